@@ -1,0 +1,183 @@
+package xmltree
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+
+	"github.com/poigate/poigate/translate"
+)
+
+// Limits on a document, well above any real message.
+const (
+	MaxDepth    = 32
+	MaxElements = 10000
+)
+
+var (
+	errCutOff        = errors.New("the document is cut off")
+	declaredEncoding = regexp.MustCompile(`^[^>]*encoding\s*=\s*["']?([\w.:-]+)`)
+)
+
+// Parse reads the first element of data, whatever surrounds it.
+func Parse(data []byte) (*Node, error) {
+	if root, ok := parsePlain(data); ok {
+		return root, nil
+	}
+	return parseGeneral(data)
+}
+
+func parseGeneral(data []byte) (*Node, error) {
+	declared := ""
+	if match := declaredEncoding.FindSubmatch(data[:min(len(data), 256)]); match != nil {
+		declared = string(match[1])
+	}
+	if start, end := bytes.IndexByte(data, '<'), bytes.LastIndexByte(data, '>'); start >= 0 && end > start && data[start+1] != 0 && data[end-1] != 0 {
+		data = data[start : end+1] // stray bytes must not decide the encoding
+	}
+	text := strings.Map(legalRune, translate.DecodeText(data, declared))
+	start := strings.IndexByte(text, '<')
+	if start < 0 {
+		return nil, errors.New("the body is not XML")
+	}
+	decoder := xml.NewDecoder(strings.NewReader(text[start:]))
+	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+	// Lenience admits resid=4 and a bare ampersand. RawToken, unlike Token,
+	// invents no end tags, so a cut-off document cannot look whole.
+	decoder.Strict = false
+	var b builder
+	for !b.done {
+		token, err := decoder.RawToken()
+		if err != nil {
+			return nil, syntaxError(err)
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			err = b.open(token.Name.Space, token.Name.Local)
+			for _, a := range token.Attr {
+				b.attribute(a.Name.Space, a.Name.Local, a.Value)
+			}
+		case xml.EndElement:
+			err = b.close(token.Name.Space, token.Name.Local)
+		case xml.CharData:
+			b.characters(string(token))
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return b.stack[0].node, nil
+}
+
+func syntaxError(err error) error {
+	syntax, ok := errors.AsType[*xml.SyntaxError](err)
+	switch {
+	case errors.Is(err, io.EOF), ok && strings.Contains(syntax.Msg, "EOF"):
+		return errCutOff
+	case ok:
+		return fmt.Errorf("malformed XML on line %d: %s", syntax.Line, translate.Excerpt(syntax.Msg))
+	}
+	return fmt.Errorf("malformed XML: %s", translate.Excerpt(err.Error()))
+}
+
+// legalRune replaces the characters that XML 1.0 forbids.
+func legalRune(c rune) rune {
+	if (c < ' ' && c != '\t' && c != '\n' && c != '\r') || c == 0xFFFE || c == 0xFFFF {
+		return '\uFFFD'
+	}
+	return c
+}
+
+// builder grows a tree from tags and text, within the limits.
+type builder struct {
+	stack    [MaxDepth]level
+	depth    int
+	elements int
+	done     bool
+	// Nodes and attributes are allocated in blocks.
+	nodes []Node
+	attrs []attr
+}
+
+type level struct {
+	node, lastChild *Node
+	more            *strings.Builder // for text that comes in several pieces
+}
+
+func (b *builder) open(prefix, name string) error {
+	if b.depth == MaxDepth {
+		return fmt.Errorf("elements are nested more than %d deep", MaxDepth)
+	}
+	if b.elements++; b.elements > MaxElements {
+		return fmt.Errorf("the document has more than %d elements", MaxElements)
+	}
+	if len(b.nodes) == 0 {
+		b.nodes = make([]Node, 10)
+	}
+	node := &b.nodes[0]
+	node.Prefix, node.Name, b.nodes = prefix, name, b.nodes[1:]
+	if b.depth > 0 {
+		parent := &b.stack[b.depth-1]
+		if parent.lastChild == nil {
+			parent.node.first = node
+		} else {
+			parent.lastChild.next = node
+		}
+		parent.lastChild = node
+	}
+	b.stack[b.depth] = level{node: node}
+	b.depth++
+	return nil
+}
+
+// attribute keeps unprefixed attributes. A prefixed one is kept only if it
+// shares its element's prefix: any other is a vendor's.
+func (b *builder) attribute(prefix, name, value string) {
+	node := b.stack[b.depth-1].node
+	if prefix != "" && prefix != node.Prefix {
+		return
+	}
+	if node.attrs == nil {
+		if len(b.attrs) == 0 {
+			b.attrs = make([]attr, 8)
+		}
+		node.attrs, b.attrs = b.attrs[:0:1], b.attrs[1:]
+	}
+	node.attrs = append(node.attrs, attr{name, value})
+}
+
+func (b *builder) characters(text string) {
+	if b.depth == 0 {
+		return
+	}
+	switch top := &b.stack[b.depth-1]; {
+	case top.more != nil:
+		top.more.WriteString(text)
+	case top.node.Text() == "":
+		top.node.text = text
+	default:
+		top.more = &strings.Builder{}
+		top.more.WriteString(top.node.text)
+		top.more.WriteString(text)
+	}
+}
+
+func (b *builder) close(prefix, name string) error {
+	if b.depth == 0 {
+		return fmt.Errorf("malformed XML: %s is closed but was never opened", translate.Excerpt(name))
+	}
+	top := b.stack[b.depth-1]
+	if top.node.Prefix != prefix || top.node.Name != name {
+		return fmt.Errorf("malformed XML: %s is closed by %s", translate.Excerpt(top.node.Name), translate.Excerpt(name))
+	}
+	if top.more != nil {
+		top.node.text = top.more.String()
+	}
+	b.depth--
+	b.done = b.depth == 0
+	return nil
+}

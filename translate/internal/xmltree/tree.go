@@ -1,0 +1,113 @@
+// Package xmltree reads a small XML document, as real equipment writes it,
+// into a tree, and writes one. It never fetches or expands an entity.
+package xmltree
+
+import (
+	"iter"
+	"strings"
+)
+
+// Node is an element. Its methods accept a nil Node, which has no content, and
+// match names in any letter case and any namespace.
+type Node struct {
+	Prefix, Name string
+	attrs        []attr
+	text         string
+	first, next  *Node
+}
+
+type attr struct{ name, value string }
+
+// Is reports whether the element has this name.
+func (n *Node) Is(name string) bool {
+	return n != nil && len(n.Name) == len(name) && strings.EqualFold(n.Name, name)
+}
+
+// Text is the element's own text, without the space around it.
+func (n *Node) Text() string {
+	if n == nil {
+		return ""
+	}
+	return strings.TrimSpace(n.text)
+}
+
+// Attr is an attribute's value, without the space around it.
+func (n *Node) Attr(name string) string {
+	if n != nil {
+		for _, a := range n.attrs {
+			if strings.EqualFold(a.name, name) {
+				return strings.TrimSpace(a.value)
+			}
+		}
+	}
+	return ""
+}
+
+// Children yields the child elements in order.
+func (n *Node) Children() iter.Seq[*Node] {
+	return func(yield func(*Node) bool) {
+		if n == nil {
+			return
+		}
+		for child := n.first; child != nil && yield(child); child = child.next {
+		}
+	}
+}
+
+// All returns the children with this name.
+func (n *Node) All(name string) (found []*Node) {
+	for child := range n.Children() {
+		if child.Is(name) {
+			found = append(found, child)
+		}
+	}
+	return found
+}
+
+// Child returns the first child with this name, or nil.
+func (n *Node) Child(name string) *Node {
+	for child := range n.Children() {
+		if child.Is(name) {
+			return child
+		}
+	}
+	return nil
+}
+
+// Contradicts reports whether a later sibling has the same name and other text.
+func (n *Node) Contradicts() bool {
+	for other := n; other != nil; other = other.next {
+		if other.Is(n.Name) && other.Text() != n.Text() {
+			return true
+		}
+	}
+	return false
+}
+
+// Find returns the first element, n itself or one below it, with this name.
+func (n *Node) Find(name string) *Node {
+	if n.Is(name) {
+		return n
+	}
+	for child := range n.Children() {
+		if found := child.Find(name); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// DropForeign removes every element below n that is marked as belonging to
+// another vocabulary, so that a vendor's ext:radius is never read as radius.
+func (n *Node) DropForeign(prefix, namespace string) {
+	for link := &n.first; *link != nil; {
+		child := *link
+		declared := child.Attr("xmlns")
+		if (child.Prefix != "" && child.Prefix != prefix) || (declared != "" && declared != namespace) {
+			*link = child.next
+			continue
+		}
+		child.DropForeign(prefix, namespace)
+		link = &child.next
+	}
+}
