@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/translate"
+	"github.com/poigate/poigate/translate/mlp"
 )
 
 // Credential is one login that a peer may use.
@@ -85,7 +86,7 @@ func (g *Gate) admits(peer Peer, digest *[sha256.Size]byte, now time.Time) (tied
 	if len(g.Sources)+len(g.Credentials)+len(g.Certificates) == 0 {
 		return nil, false
 	}
-	if len(g.Sources) > 0 && !slices.ContainsFunc(g.Sources, func(p netip.Prefix) bool { return p.Contains(peer.Addr) }) {
+	if !g.covers(peer.Addr) {
 		return nil, false
 	}
 	named := func(name string) bool {
@@ -102,4 +103,22 @@ func (g *Gate) admits(peer Peer, digest *[sha256.Size]byte, now time.Time) (tied
 		}
 	}
 	return tied, ok
+}
+
+// DialectFor is how to answer a message too broken to say who sent it: in the
+// profile of the ALI sets at that address if they agree, and else as Canada does.
+func (p *Policy) DialectFor(addr netip.Addr) (d mlp.Dialect) {
+	for _, ali := range p.ALIs {
+		if ali.covers(addr) {
+			if d.Profile != "" && d.Profile != ali.Dialect.Profile {
+				return mlp.Dialect{}
+			}
+			d = ali.Dialect
+		}
+	}
+	return d
+}
+
+func (g *Gate) covers(addr netip.Addr) bool {
+	return len(g.Sources) == 0 || slices.ContainsFunc(g.Sources, func(p netip.Prefix) bool { return p.Contains(addr) })
 }

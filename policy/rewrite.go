@@ -3,6 +3,7 @@ package policy
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
@@ -58,6 +59,11 @@ func (w *WSP) Check(r *translate.Request, result *mlp.Result, cell Cell) (transl
 		return translate.Answer{}, errors.New("the answer is not about the number that was asked")
 	}
 	return w.Accept(best, cell)
+}
+
+// Concerns reports whether a result could be the answer to r.
+func (w *WSP) Concerns(result *mlp.Result, r *translate.Request) bool {
+	return result.Failure != nil || slices.ContainsFunc(result.Entries, func(entry mlp.Entry) bool { return w.isAbout(&entry, r) })
 }
 
 func (w *WSP) isAbout(entry *mlp.Entry, r *translate.Request) bool {
@@ -119,4 +125,16 @@ func (w *WSP) mapResid(f *translate.Failure) *translate.Failure {
 	}
 	mapped.Resid = mlp.Renumber(mapped.Resid)
 	return &mapped
+}
+
+// Spell returns a number from a GMLC as this ALI set writes numbers.
+func (a *ALI) Spell(msid translate.MSID, countryCode string) translate.MSID {
+	switch {
+	case !msid.IsTelephone():
+	case a.Dialect.Profile == mlp.Lite112:
+		msid.Type, msid.Value = translate.MSISDN, msid.Value.International(countryCode)
+	default:
+		msid.Value = msid.Value.National(countryCode)
+	}
+	return msid
 }

@@ -1,0 +1,149 @@
+// Package gateway is the life of a transaction: from an ALI's request, through
+// every GMLC of its WSP, to the answer. Start reading in transaction.go.
+//
+// Its invariant: a transaction waits only for GMLCs and for its own asker.
+// Whatever is plugged into Options or Setup must return at once.
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"log/slog"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/poigate/poigate/policy"
+	"github.com/poigate/poigate/tunnels"
+)
+
+// Options are what a gateway reports to for its whole life. All are optional.
+type Options struct {
+	Log      *slog.Logger
+	Recorder Recorder
+	Alarms   Alarms
+	Peers    Peers
+}
+
+// Setup is all that a reload replaces, as one change.
+type Setup struct {
+	Policy *policy.Policy
+	// Dialers has one for each GMLC and push address. One without is unreachable.
+	Dialers     map[*policy.Endpoint]tunnels.Dialer
+	Handsets    Handsets
+	Emergencies Emergencies
+}
+
+// Gateway serves ALIs. Its methods are safe for concurrent use.
+type Gateway struct {
+	options Options
+	// node names this run of this gateway among its peers.
+	node     string
+	sequence atomic.Uint64
+
+	applying sync.Mutex
+	current  atomic.Pointer[setup]
+
+	table       *table
+	capacity    capacity
+	connections connections
+	lateAnswers mailbox
+	pushes      chan struct{}
+
+	// stopping ends heartbeats, the sweeper and retries.
+	stopping   context.Context
+	stop       context.CancelFunc
+	background sync.WaitGroup
+}
+
+// setup is a Setup with the state that outlives a reload attached to it.
+type setup struct {
+	Setup
+	carriers map[*policy.WSP]*carrier
+}
+
+// New returns a running gateway. Give it listeners with Serve, and end it with Close.
+func New(options Options, initial Setup) *Gateway {
+	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
+	g := &Gateway{options: options, node: strings.ToLower(rand.Text()[:8]), pushes: make(chan struct{}, maxPushes)}
+	g.stopping, g.stop = context.WithCancel(context.Background())
+	g.table = newTable(g.node, options.Peers, g.undelivered)
+	g.Apply(initial)
+	g.background.Go(g.keepHouse)
+	return g
+}
+
+// Apply puts a new setup in force. Transactions in flight finish under the
+// one they began with.
+func (g *Gateway) Apply(next Setup) {
+	g.applying.Lock()
+	defer g.applying.Unlock()
+	retired := map[string]*carrier{}
+	if old := g.current.Load(); old != nil {
+		for w, c := range old.carriers {
+			retired[w.Name] = c
+		}
+	}
+	s := &setup{Setup: next, carriers: map[*policy.WSP]*carrier{}}
+	for _, w := range next.Policy.WSPs {
+		c := cmp.Or(retired[w.Name], &carrier{name: w.Name, alarms: g.options.Alarms})
+		delete(retired, w.Name)
+		c.watch(w.GMLCs)
+		s.carriers[w] = c
+	}
+	g.current.Store(s)
+	for _, c := range retired {
+		c.watch(nil)
+	}
+}
+
+// Close answers every connection that has been accepted and then ends the
+// gateway. Call it once every Serve has returned.
+func (g *Gateway) Close() {
+	g.connections.drain()
+	g.stop()
+	g.background.Wait()
+}
+
+// keepHouse expires rows, sends heartbeats and raises the alarms that time brings.
+func (g *Gateway) keepHouse() {
+	for {
+		s := g.current.Load()
+		select {
+		case <-g.stopping.Done():
+			return
+		case <-time.After(min(500*time.Millisecond, s.Policy.Heartbeat.Interval/4, max(s.Policy.Timers.Hold, 10*time.Millisecond))):
+		}
+		now, s := time.Now(), g.current.Load()
+		g.table.sweep(now, s.Policy.Limits.Held)
+		g.lateAnswers.sweep(now)
+		g.sendHeartbeats(s, now)
+	}
+}
+
+// NewID returns an identifier for a record, unique among all nodes.
+func (g *Gateway) NewID() string {
+	return g.node + "-" + strconv.FormatUint(g.sequence.Add(1), 36)
+}
+
+// Status is the gateway's state at one moment.
+type Status struct {
+	Transactions, Connections, Rows int
+	WSPs                            []WSPStatus
+}
+
+// Status returns the state of the gateway and of every GMLC.
+func (g *Gateway) Status() Status {
+	s := g.current.Load()
+	status := Status{Transactions: g.capacity.inUse(nil), Connections: g.connections.count(), Rows: g.table.count()}
+	for _, w := range s.Policy.WSPs {
+		status.WSPs = append(status.WSPs, WSPStatus{w.Name, g.capacity.inUse(s.carriers[w]), s.carriers[w].status()})
+	}
+	return status
+}
+
+// Policy returns the policy in force.
+func (g *Gateway) Policy() *policy.Policy { return g.current.Load().Policy }

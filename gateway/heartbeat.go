@@ -1,0 +1,107 @@
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/poigate/poigate/policy"
+	"github.com/poigate/poigate/translate"
+)
+
+// heartbeat passes an ALI's heartbeat end to end (ESRE0047 6.3.5). An ALI
+// counts any answer as a sign of life, so it gets one only if a GMLC gave one.
+func (t *transaction) heartbeat(x *exchange) {
+	wsps := t.setup.Policy.RouteHeartbeat(t.listener, t.pass)
+	if len(wsps) == 0 {
+		t.refuse(x, translate.Refusal(translate.Unauthorized, "this client may not ask the WSP of this listener"))
+		return
+	}
+	if len(wsps) == 1 {
+		t.WSP = wsps[0].Name
+	}
+	ended, crowded := make(chan *Leg), false
+	var running sync.WaitGroup
+	for _, w := range wsps {
+		if carrier := t.setup.carriers[w]; t.gateway.capacity.takeSpare(carrier, t.setup.Policy) {
+			running.Go(func() {
+				defer t.gateway.capacity.release(carrier)
+				t.beat(context.Background(), w, w.GMLCs, func(leg *Leg) { ended <- leg })
+			})
+		} else {
+			crowded = crowded || slices.ContainsFunc(carrier.status(), func(s GMLCStatus) bool { return s.Fault == "" })
+		}
+	}
+	go func() {
+		running.Wait()
+		close(ended)
+	}()
+
+	t.Via = Asked
+	for leg := range ended {
+		t.Legs = append(t.Legs, *leg)
+		switch {
+		case t.answered || leg.Answer == (translate.Answer{}):
+		case leg.Outcome == Errored && leg.hasTheCall():
+			t.Answer, t.Why = leg.Answer, "no GMLC answered 4, and "+leg.GMLC+" gave this"
+		default:
+			t.Answer, t.Why = translate.Answer{Failure: &translate.Failure{Resid: translate.UnknownSubscriber}}, leg.GMLC+" answered"
+			t.respond(x, http.StatusOK, t.dialect.Answer(&t.Request, t.Answer, time.Now()))
+		}
+	}
+	switch {
+	case t.answered:
+	case t.Answer.Failure != nil:
+		t.respond(x, http.StatusOK, t.dialect.Answer(&t.Request, t.Answer, time.Now()))
+	case crowded:
+		t.refuse(x, translate.Refusal(translate.Congestion, "the gateway is busy with calls"))
+	default:
+		t.Why, t.Elapsed, t.answered = "no GMLC answered", time.Since(t.Start), true
+		x.hangUp()
+	}
+}
+
+// beat sends the transaction's heartbeat to some of a WSP's GMLCs, and waits for them all.
+func (t *transaction) beat(ctx context.Context, w *policy.WSP, gmlcs []*policy.Endpoint, ended func(*Leg)) {
+	defer t.gateway.survive("a heartbeat", nil)
+	q := t.newInquiry(ctx, w)
+	defer q.abandon()
+	q.ask(gmlcs)
+	for range gmlcs {
+		ended(<-q.ended)
+	}
+}
+
+// sendHeartbeats starts the gateway's own heartbeats that are due.
+func (g *Gateway) sendHeartbeats(s *setup, now time.Time) {
+	for w, carrier := range s.carriers {
+		for _, name := range carrier.review(s.Policy.Heartbeat, now) {
+			g.background.Go(func() {
+				defer carrier.beaten(name)
+				if i := slices.IndexFunc(w.GMLCs, func(e *policy.Endpoint) bool { return e.Name == name }); i >= 0 {
+					g.sendHeartbeat(s, w, w.GMLCs[i])
+				}
+			})
+		}
+	}
+}
+
+func (g *Gateway) sendHeartbeat(s *setup, w *policy.WSP, gmlc *policy.Endpoint) {
+	carrier := s.carriers[w]
+	if !g.capacity.takeSpare(carrier, s.Policy) {
+		return
+	}
+	t := &transaction{gateway: g, setup: s, slot: carrier, Record: Record{
+		ID: g.NewID(), Kind: Heartbeat, Start: time.Now(), WSP: w.Name, Via: Asked, Why: "the gateway's own",
+		Request: translate.Heartbeat(cmp.Or(w.MSIDType, translate.MSISDN)),
+	}}
+	defer t.finish()
+	t.Request.Login = carrier.heartbeatLogin()
+	t.setTimers(t.Request.QoP.Timer.Value, s.Policy.Timers.Grace)
+	t.beat(g.stopping, w, []*policy.Endpoint{gmlc}, func(leg *Leg) {
+		t.Legs, t.Answer.Failure, t.Elapsed = []Leg{*leg}, leg.Answer.Failure, leg.Ended
+	})
+}

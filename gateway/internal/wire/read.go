@@ -1,0 +1,200 @@
+// Package wire carries messages over HTTP on a connection that the caller
+// owns. The parsing is net/http's. Its Server and Client are not used: they
+// refuse or mangle what old equipment sends, such as a request with no Host
+// or a half-closed socket.
+package wire
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+)
+
+// Limits on one message, in either direction.
+const (
+	MaxHeader = 32 << 10
+	MaxBody   = 256 << 10
+)
+
+// The faults of a message.
+var (
+	ErrTooLarge = fmt.Errorf("the body is over the limit of %d KiB", MaxBody>>10)
+	// ErrMalformed stands for net/http's errors, which quote the peer's bytes.
+	ErrMalformed = errors.New("malformed HTTP")
+	ErrMethod    = errors.New("MLP is sent by POST")
+	ErrClosed    = errors.New("the connection closed without an answer")
+)
+
+// Reader reads the messages on one connection.
+type Reader struct {
+	source source
+	buffer *bufio.Reader
+}
+
+// source limits how much is read, and remembers the connection's own error.
+type source struct {
+	conn io.Reader
+	left int
+	err  error
+}
+
+func (s *source) Read(p []byte) (n int, err error) {
+	if s.left <= 0 {
+		return 0, ErrTooLarge
+	}
+	n, s.err = s.conn.Read(p[:min(len(p), s.left)])
+	s.left -= n
+	return n, s.err
+}
+
+var readers = sync.Pool{New: func() any { return &Reader{buffer: bufio.NewReaderSize(nil, 1536)} }}
+
+// NewReader starts reading conn. Release gives the buffer back.
+func NewReader(conn io.Reader) *Reader {
+	r := readers.Get().(*Reader)
+	r.source = source{conn: conn, left: MaxHeader}
+	r.buffer.Reset(&r.source)
+	return r
+}
+
+// Release ends the use of r.
+func (r *Reader) Release() {
+	r.source = source{}
+	readers.Put(r)
+}
+
+// Wait blocks until a message begins, past any stray line ends after the last.
+func (r *Reader) Wait() error {
+	r.source.left = MaxHeader
+	for {
+		next, err := r.buffer.Peek(1)
+		if err != nil || next[0] > ' ' {
+			return err
+		}
+		_, _ = r.buffer.Discard(1)
+	}
+}
+
+// Request is a request that has been read whole.
+type Request struct {
+	Body []byte
+	// Last is set if the connection is to close after the answer.
+	Last bool
+	// User and Password are from HTTP Basic authentication.
+	User, Password string
+}
+
+// Request reads a request once Wait has returned. It calls proceed if the
+// client is waiting for 100 Continue.
+func (r *Reader) Request(proceed func()) (Request, error) {
+	r.ignoreTarget()
+	head, err := http.ReadRequest(r.buffer)
+	switch {
+	case err != nil:
+		return Request{}, r.cause()
+	case head.ContentLength > MaxBody:
+		return Request{}, ErrTooLarge
+	case !strings.EqualFold(head.Method, http.MethodPost) && head.Method != http.MethodPut:
+		return Request{}, ErrMethod
+	}
+	if r.buffer.Buffered() == 0 && head.ProtoAtLeast(1, 1) && strings.EqualFold(head.Header.Get("Expect"), "100-continue") {
+		proceed()
+	}
+	request := Request{Last: head.Close}
+	request.User, request.Password, _ = head.BasicAuth()
+	if head.ContentLength == 0 && head.Header["Content-Length"] == nil {
+		request.Last = true // nothing marks the end but the document's own
+		request.Body, err = r.body(r.buffer, -1, true)
+	} else {
+		request.Body, err = r.body(head.Body, head.ContentLength, false)
+	}
+	return request, err
+}
+
+// ignoreTarget overwrites the path in the buffer. Any path will do for MLP,
+// and net/http refuses those that are not valid in a URL.
+func (r *Reader) ignoreTarget() {
+	buffered, _ := r.buffer.Peek(r.buffer.Buffered())
+	if line, _, whole := bytes.Cut(buffered, []byte("\n")); whole {
+		for i, end := bytes.IndexByte(line, ' ')+1, bytes.LastIndex(line, []byte(" HTTP/")); i < end; i++ {
+			line[i] = '/'
+		}
+	}
+}
+
+// Response reads a response, past any interim ones.
+func (r *Reader) Response() (status int, body []byte, err error) {
+	if err := r.Wait(); errors.Is(err, io.EOF) {
+		return 0, nil, ErrClosed
+	} else if err != nil {
+		return 0, nil, r.cause()
+	}
+	for {
+		head, err := http.ReadResponse(r.buffer, nil)
+		switch {
+		case err != nil:
+			return 0, nil, r.cause()
+		case head.ContentLength > MaxBody:
+			return 0, nil, ErrTooLarge
+		case head.StatusCode >= http.StatusOK:
+			body, err = r.body(head.Body, head.ContentLength, true)
+			return head.StatusCode, body, err
+		}
+	}
+}
+
+// body reads to the end of a body, or with early to the end of the document,
+// which spares waiting for a peer that is slow to close or miscounts.
+func (r *Reader) body(from io.Reader, length int64, early bool) ([]byte, error) {
+	r.source.left = 2 * MaxBody // chunk headers count too
+	if length < 0 || length > 4096 {
+		length = 2048 // memory is spent on bytes that arrive, not on a claim
+	}
+	body := make([]byte, 0, length+1)
+	for {
+		body = slices.Grow(body, 1)
+		n, err := from.Read(body[len(body):cap(body)])
+		body = body[:len(body)+n]
+		switch {
+		case len(body) > MaxBody || errors.Is(err, ErrTooLarge):
+			return nil, ErrTooLarge
+		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || (early && endsDocument(body)):
+			return body, nil // the XML reader tells whether it is whole
+		case err != nil:
+			return nil, r.cause()
+		}
+	}
+}
+
+func endsDocument(body []byte) bool {
+	tail := bytes.TrimRight(body[max(0, len(body)-64):], " \t\r\n\x00")
+	for _, end := range [...]string{"</svc_result>", "</svc_init>", "</gem>", "</locationResponse>"} {
+		if bytes.HasSuffix(tail, []byte(end)) {
+			return true
+		}
+	}
+	return false
+}
+
+// cause returns the connection's error, without addresses, or else ErrMalformed.
+func (r *Reader) cause() error {
+	err := r.source.err
+	if err == nil || errors.Is(err, io.EOF) {
+		return ErrMalformed
+	}
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Source != nil {
+		err = op.Err
+	}
+	if call, ok := errors.AsType[*os.SyscallError](err); ok {
+		err = call.Err
+	}
+	return err
+}

@@ -1,0 +1,170 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"net/netip"
+	"os"
+	"time"
+
+	"github.com/poigate/poigate/policy"
+	"github.com/poigate/poigate/translate"
+	"github.com/poigate/poigate/translate/mlp"
+	"github.com/poigate/poigate/tunnels"
+)
+
+const firstRedial, longestRedial = 50 * time.Millisecond, 500 * time.Millisecond
+
+var errNoDialer = errors.New("no transport is configured")
+
+// leg asks one GMLC. Health is only noted here: it never stops the asking.
+type leg struct {
+	Leg
+	*inquiry
+	gmlc    *policy.Endpoint
+	carrier *carrier
+	conn    net.Conn
+	unwatch func() bool
+}
+
+func (q *inquiry) runLeg(gmlc *policy.Endpoint) {
+	l := &leg{Leg: Leg{WSP: q.wsp.Name, GMLC: gmlc.Name}, inquiry: q, gmlc: gmlc, carrier: q.setup.carriers[q.wsp]}
+	defer func() {
+		l.Ended = time.Since(q.start)
+		q.ended <- &l.Leg
+		l.hangUp()
+	}()
+	defer q.gateway.survive("a leg", func() { l.fail(Unusable, errors.New(internalFault.Info)) })
+
+	// During a change of passwords, start with the one that last worked (ESRE0047 6.3.4).
+	logins := max(1, len(q.wsp.Logins))
+	first := l.carrier.loginFor(gmlc.Name, q.wsp.Logins)
+	for try := range logins {
+		request := q.request
+		if len(q.wsp.Logins) > 0 {
+			request.Login = q.wsp.Logins[(first+try)%logins]
+		}
+		l.attempt(&request)
+		if l.Outcome != Errored || l.Answer.Failure.Resid != translate.Unauthorized {
+			if try > 0 && l.Answer != (translate.Answer{}) {
+				l.carrier.noteWorkingLogin(gmlc.Name, request.Login)
+			}
+			return
+		}
+		if try < logins-1 {
+			l.close()
+		}
+	}
+}
+
+func (l *leg) attempt(request *translate.Request) {
+	if err := l.dial(); err != nil {
+		l.fail(Unreachable, err)
+		return
+	}
+	l.Connected = time.Since(l.start)
+	post := l.post
+	if request.QoP.Timer.Value = l.timeLeft(); *request != l.request {
+		post = l.write(request)
+	}
+	l.Sent = post.Body
+	sent := time.Now()
+	status, body, err := post.Exchange(l.conn, l.gmlc.URL)
+	l.Received = body
+	var result *mlp.Result
+	if err == nil {
+		result, err = l.read(status, body)
+	}
+	if err == nil {
+		l.carrier.heard(l.GMLC)
+		result, err = l.awaitReport(result, sent)
+	} else if l.open.Err() == nil {
+		l.carrier.missed(l.GMLC, sent, err)
+	}
+	if err == nil {
+		l.Answer, err = l.wsp.Check(&l.request, result, l.cell)
+	}
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		l.fail(Silent, errors.New("no answer in time"))
+	case err != nil:
+		l.fail(Unusable, err)
+	case l.Answer.Location != nil:
+		l.Outcome = Located
+	default:
+		l.Outcome = Errored
+	}
+}
+
+func (l *leg) fail(outcome Outcome, cause error) {
+	l.Outcome, l.Cause, l.Answer = outcome, cause.Error(), translate.Answer{}
+	if l.open.Err() != nil {
+		l.Outcome, l.Cause = Abandoned, ""
+	}
+}
+
+// dial tries until the connect timer runs out or another GMLC has the call.
+func (l *leg) dial() error {
+	dialer := l.setup.Dialers[l.gmlc]
+	if dialer == nil {
+		return errNoDialer
+	}
+	var cause error
+	for pause := firstRedial; ; pause = min(2*pause, longestRedial) {
+		began := time.Now()
+		conn, err := dialer.Dial(l.dialling)
+		if err == nil {
+			_ = conn.SetDeadline(l.deadline)
+			l.conn, l.unwatch = conn, context.AfterFunc(l.open, func() { _ = conn.SetDeadline(time.Now()) })
+			return nil
+		}
+		if cause == nil || l.dialling.Err() == nil { // the timer cutting a redial short is no new cause
+			cause = err
+		}
+		if !errors.Is(cause, tunnels.ErrExhausted) && l.open.Err() == nil {
+			l.carrier.missed(l.GMLC, began, cause)
+		}
+		if errors.Is(err, tunnels.ErrRejected) {
+			return err
+		}
+		select {
+		case <-time.After(pause):
+		case <-l.enough:
+			return cause
+		case <-l.dialling.Done():
+			return cause
+		}
+	}
+}
+
+// hangUp lets a GMLC that has answered close first. The side that does keeps
+// the port for a minute, and the gateway's ports are the scarce ones.
+func (l *leg) hangUp() {
+	if l.conn != nil && l.Answer != (translate.Answer{}) {
+		_ = l.conn.SetReadDeadline(time.Now().Add(100 * time.Millisecond))
+		_, _ = io.CopyN(discard{}, l.conn, 64)
+	}
+	l.close()
+}
+
+// discard is io.Discard without its large buffers.
+type discard struct{}
+
+func (discard) Write(p []byte) (int, error) { return len(p), nil }
+
+func (l *leg) close() {
+	if l.conn != nil {
+		l.unwatch()
+		_ = l.conn.Close()
+		l.conn = nil
+	}
+}
+
+func addrOf(conn net.Conn) netip.Addr {
+	if tcp, ok := conn.RemoteAddr().(*net.TCPAddr); ok {
+		return tcp.AddrPort().Addr().Unmap().WithZone("")
+	}
+	return netip.Addr{}
+}

@@ -1,0 +1,55 @@
+package gateway
+
+import (
+	"github.com/poigate/poigate/translate"
+)
+
+// Recorder is told of each transaction once it is over. It must not change
+// the record, which it may keep.
+type Recorder interface {
+	Record(*Record)
+}
+
+// Alarms keeps the list of what is wrong. Raising an alarm that is open, or
+// clearing one that is not, changes nothing.
+type Alarms interface {
+	Raise(Alarm)
+	Clear(name AlarmName, subject string)
+}
+
+// AlarmName is a kind of alarm. Each has an entry in the runbook.
+type AlarmName string
+
+// The alarms of ESRE0047 6.3.5.
+const (
+	GMLCSilent AlarmName = "gmlc_silent"
+	WSPDown    AlarmName = "wsp_down"
+)
+
+// Alarm is one thing that is wrong. Name and Subject identify it.
+type Alarm struct {
+	Name     AlarmName
+	Subject  string
+	Critical bool
+	Message  string
+	// WSP is set if the alarm concerns one WSP alone.
+	WSP string
+}
+
+// Peers tells the other nodes of a cluster what this one holds. They pass it
+// to their gateways' Learn. It is called in the order of the changes.
+type Peers interface {
+	Share(Holding)
+}
+
+// Handsets has the fixes that handsets have sent.
+type Handsets interface {
+	// Fix returns a caller's newest fix, if it is recent and surely theirs.
+	Fix(translate.MSID) (translate.Position, bool)
+}
+
+// Emergencies is told who has an emergency: a caller that an ALI asks about,
+// or that a GMLC reports.
+type Emergencies interface {
+	Saw(wsp string, caller translate.MSID, esrd string)
+}

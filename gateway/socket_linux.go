@@ -1,0 +1,43 @@
+package gateway
+
+import (
+	"net"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// unacknowledged counts the bytes written that the peer has not acknowledged.
+func unacknowledged(conn net.Conn) (queued int, err error) {
+	err = control(conn, func(fd int) (err error) {
+		queued, err = unix.IoctlGetInt(fd, unix.SIOCOUTQ)
+		return err
+	})
+	return queued, err
+}
+
+// broken reports whether the connection has ended with bytes unacknowledged.
+func broken(conn net.Conn) (ended bool) {
+	err := control(conn, func(fd int) error {
+		info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
+		ended = err == nil && info.State == unix.BPF_TCP_CLOSE
+		return err
+	})
+	queued, _ := unacknowledged(conn)
+	return err != nil || (ended && queued > 1)
+}
+
+func control(conn net.Conn, call func(fd int) error) (err error) {
+	socket, ok := conn.(syscall.Conn)
+	if !ok {
+		return nil
+	}
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return err
+	}
+	if closed := raw.Control(func(fd uintptr) { err = call(int(fd)) }); closed != nil {
+		return closed
+	}
+	return err
+}

@@ -1,0 +1,11 @@
+//go:build !linux
+
+package gateway
+
+import "net"
+
+// Elsewhere, only a failed write or a reset shows that an answer was not taken.
+
+func unacknowledged(net.Conn) (int, error) { return 0, nil }
+
+func broken(net.Conn) bool { return false }

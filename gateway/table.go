@@ -1,0 +1,280 @@
+package gateway
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/poigate/poigate/translate"
+)
+
+// rememberCall is how long a release, and the time of a call's last answer,
+// are kept. It outlasts any transaction and any handset fix that counts as recent.
+const rememberCall = 5 * time.Minute
+
+// table has the rounds in flight and the locations held for a switchover.
+type table struct {
+	node        string
+	peers       Peers
+	undelivered func(key, *held)
+
+	// Each change is one write transaction, with no I/O inside it.
+	mu    sync.Mutex
+	store *store
+}
+
+// row is never changed once it is stored.
+type row struct {
+	key   key
+	round *round
+	// askers are waiting for round; joined is when the last of them came.
+	askers []Taker
+	joined time.Time
+	held   *held
+	// since is when what came before ceased to count. In a request's row that
+	// is the start of a newer round; in a caller's, the call's release; in a
+	// call's, its last answer.
+	since   time.Time
+	expires time.Time
+}
+
+// held is a location and who has it. It is never changed once it is stored.
+type held struct {
+	id                 string
+	location           *translate.Location
+	started, completed time.Time
+	expires            time.Time
+	// takers include askers that are still being answered; untake removes
+	// those for whom it fails. Asking afresh is the safe mistake.
+	takers []Taker
+	// mine is set if this node must account for the location's delivery.
+	mine bool
+	// markAnswer is set if handset fixes are weighed against its time.
+	markAnswer bool
+}
+
+// Taker is an ALI computer that has been given a location.
+type Taker struct {
+	Computer
+	Node        string `json:"node"`
+	Transaction string `json:"transaction"`
+	// Pushed is set if the gateway knows the computer by its address alone.
+	Pushed bool `json:"pushed,omitempty"`
+}
+
+func newTable(node string, peers Peers, undelivered func(key, *held)) *table {
+	return &table{node: node, peers: peers, undelivered: undelivered, store: newStore()}
+}
+
+func (t *transaction) asker() Taker {
+	return Taker{Computer: t.Computer, Node: t.gateway.node, Transaction: t.ID}
+}
+
+// holdOf returns what a finished round leaves held: nothing, for an error or a HELD query.
+func (t *transaction) holdOf(r *round, peers *held) *held {
+	if r.answer.Location == nil || t.Kind != Call {
+		return nil
+	}
+	now := time.Now()
+	h := held{id: r.id, location: r.answer.Location, started: r.start, completed: now, expires: now.Add(t.setup.Policy.Timers.Hold)}
+	if peers != nil {
+		h = *peers
+	}
+	h.mine, h.markAnswer = true, t.setup.Handsets != nil
+	return &h
+}
+
+func (h *held) takenBy(c Computer) bool {
+	return slices.ContainsFunc(h.takers, func(t Taker) bool { return t.Addr == c.Addr && (t.Pushed || t.ServiceID == c.ServiceID) })
+}
+
+// live returns the row's location unless it has expired or been overtaken.
+func (r *row) live(now time.Time) *held {
+	if r.held == nil || !now.Before(r.held.expires) || r.held.completed.Before(r.since) {
+		return nil
+	}
+	return r.held
+}
+
+// enter gives a request a held location, a round to join, or a round to lead.
+func (tb *table) enter(k key, asker Taker, kind translate.LocType, deadline time.Time) (_ *held, _ *round, leading bool) {
+	tb.mu.Lock()
+	defer tb.mu.Unlock()
+	r, now := tb.store.get(k), time.Now()
+	defer func() { tb.store.put(&r) }()
+	live := r.live(now)
+	switch {
+	case r.round != nil && tb.releasedAt(k.prefix(callerFields)).Before(r.round.start):
+		r.askers, r.joined = append(slices.Clip(r.askers), asker), now
+		return nil, r.round, false
+	case live != nil && kind == translate.Initial && !live.takenBy(asker.Computer):
+		r.held = live.withTakers(append(slices.Clip(live.takers), asker))
+		tb.share(&r, now)
+		return r.held, nil, false
+	case live != nil && kind == translate.Initial:
+		tb.shareEnd(k) // this computer has a new call, so the last one's place is nobody's to get
+	}
+	r.round = &round{id: asker.Transaction, start: now, deadline: deadline, fromPeer: make(chan *held, 1), done: make(chan struct{})}
+	r.askers, r.joined, r.since = []Taker{asker}, now, now
+	return nil, r.round, true
+}
+
+// leave ends a round, and holds its location, if it has one.
+func (tb *table) leave(k key, ended *round, h *held) {
+	tb.mu.Lock()
+	defer tb.mu.Unlock()
+	r, now := tb.store.get(k), time.Now()
+	if r.round != ended {
+		return // the call was released, and a new one has the row
+	}
+	if h != nil && tb.releasedAt(k.prefix(callerFields)).Before(ended.start) {
+		h.takers, r.since = r.askers, time.Time{}
+		tb.hold(&r, h, tb.node)
+		tb.share(&r, now)
+	}
+	r.round, r.askers = nil, nil
+	tb.store.put(&r)
+}
+
+// hold puts what one node says of a location into a row. The newer location
+// stays. Twins that were sent to two nodes are one call, and pool their takers.
+func (tb *table) hold(r *row, next *held, from string) {
+	old := r.held
+	if next.markAnswer {
+		at := next.completed
+		if next.location.Native.Time.After(at) && next.location.Source == translate.FromHandset {
+			at = next.location.Native.Time // a handset's clock may run ahead
+		}
+		tb.mark(r.key.prefix(callFields), at)
+	}
+	if old == nil {
+		r.held = next
+		return
+	}
+	older, newer := next, old
+	if old.id != next.id && next.completed.After(old.completed) {
+		older, newer = old, next
+	}
+	if old.id != next.id && (newer.started.Sub(older.completed) > twinWindow || (old.mine && next.mine)) {
+		if newer == next {
+			tb.retire(r.key, old)
+			r.held = next
+		}
+		return
+	}
+	kept := slices.DeleteFunc(slices.Clone(old.takers), func(t Taker) bool { return t.Node == from })
+	for _, taker := range next.takers {
+		if taker.Node == from {
+			kept = append(kept, taker)
+		}
+	}
+	r.held = newer.withTakers(kept)
+	r.held.mine = old.mine || next.mine
+}
+
+func (h *held) withTakers(takers []Taker) *held {
+	changed := *h
+	changed.takers = takers
+	return &changed
+}
+
+// retire accounts for a location that leaves the table.
+func (tb *table) retire(k key, h *held) {
+	if h != nil && h.mine && len(h.takers) == 0 {
+		tb.undelivered(k, h)
+	}
+}
+
+// untake notes that an answer did not arrive, and reports whether nobody has the location.
+func (tb *table) untake(k key, transaction string) (orphaned bool) {
+	tb.changeTakers(k, func(takers []Taker) []Taker {
+		left := slices.DeleteFunc(slices.Clone(takers), func(t Taker) bool { return t.Transaction == transaction })
+		orphaned = len(left) == 0 && len(takers) > 0
+		return left
+	})
+	return orphaned
+}
+
+func (tb *table) take(k key, taker Taker) {
+	tb.changeTakers(k, func(takers []Taker) []Taker { return append(slices.Clip(takers), taker) })
+}
+
+func (tb *table) changeTakers(k key, change func([]Taker) []Taker) {
+	tb.mu.Lock()
+	defer tb.mu.Unlock()
+	if r := tb.store.get(k); r.held != nil {
+		r.held = r.held.withTakers(change(r.held.takers))
+		tb.store.put(&r)
+		tb.share(&r, time.Now())
+	}
+}
+
+// orphan returns the location under a key if it is live and nobody has it.
+func (tb *table) orphan(k key) *held {
+	r := tb.store.get(k)
+	if h := r.live(time.Now()); h != nil && len(h.takers) == 0 {
+		return h
+	}
+	return nil
+}
+
+// release ends all that is held for a caller, here and on the other nodes.
+func (tb *table) release(caller key) {
+	tb.mu.Lock()
+	defer tb.mu.Unlock()
+	tb.end(caller, time.Now())
+	tb.shareEnd(caller)
+}
+
+// end drops the locations under a prefix that were complete by a time.
+func (tb *table) end(prefix key, at time.Time) {
+	for _, r := range tb.store.under(prefix) {
+		if r.held != nil && r.held.completed.Before(at) {
+			tb.retire(r.key, r.held)
+			r.held = nil
+			tb.store.put(&r)
+		}
+	}
+	tb.mark(prefix, at)
+}
+
+func (tb *table) mark(k key, at time.Time) {
+	if r := tb.store.get(k); at.After(r.since) {
+		r.since, r.expires = at, at.Add(rememberCall)
+		tb.store.put(&r)
+	}
+}
+
+// lastAnswer is when the call that a request belongs to was last given a location.
+func (tb *table) lastAnswer(k key) time.Time { return tb.store.get(k.prefix(callFields)).since }
+
+func (tb *table) releasedAt(caller key) time.Time { return tb.store.get(caller).since }
+
+// hasCall reports whether an ALI set has asked about a caller lately.
+func (tb *table) hasCall(caller key, ali string) bool {
+	return len(tb.store.under(caller+joinKey(ali))) > 0
+}
+
+// sweep removes expired rows, and past the limit those nearest to expiry.
+func (tb *table) sweep(now time.Time, limit int) {
+	for more := true; more; {
+		tb.mu.Lock()
+		more = tb.store.expire(now, limit, func(r *row) { tb.retire(r.key, r.held) })
+		tb.mu.Unlock()
+	}
+}
+
+func (tb *table) count() int {
+	tb.mu.Lock()
+	defer tb.mu.Unlock()
+	return tb.store.rows
+}
+
+func (g *Gateway) undelivered(k key, h *held) {
+	r := &Record{
+		ID: g.NewID(), Kind: Undelivered, Start: time.Now(), Via: Replay, Origin: h.id,
+		Answer: translate.Answer{Location: h.location}, Why: "no ALI took the location while it was held",
+	}
+	k.describe(r)
+	g.record(r)
+}

@@ -1,0 +1,38 @@
+package gateway
+
+import "time"
+
+// From ESRE0047 section 5.
+const (
+	defaultRespTimer = 30 * time.Second
+	// answerWithin is the PSAP's 50 seconds, less 5 for the way back to it
+	// and a little for the way to the ALI.
+	answerWithin = 45*time.Second - 250*time.Millisecond
+)
+
+// The gateway's own.
+const (
+	// twinWindow is how close two requests are if they are one call's twins.
+	twinWindow = time.Second
+	// shortestRound is the least time that is worth asking the GMLCs in.
+	shortestRound = 100 * time.Millisecond
+	// linger is how long a leg may go on after another has won.
+	linger = time.Second
+
+	// requestWithin is the time for a whole request to arrive.
+	requestWithin = 10 * time.Second
+	// idleWithin outlasts the 60 seconds between an ALI's heartbeats.
+	idleWithin  = 150 * time.Second
+	writeWithin = 5 * time.Second
+	// resetWithin is how long an answer is watched for a reset, and
+	// acknowledgeWithin how long after that for its acknowledgement.
+	resetWithin       = time.Second
+	acknowledgeWithin = 2 * time.Second
+
+	pushWithin = 5 * time.Second
+)
+
+func (t *transaction) setTimers(asked, grace time.Duration) {
+	t.timer = min(asked, answerWithin-grace)
+	t.deadline = t.Start.Add(max(t.timer+grace, shortestRound))
+}
