@@ -4,7 +4,6 @@ import (
 	"errors"
 	"net/http"
 	"net/netip"
-	"os"
 	"slices"
 	"sync"
 	"time"
@@ -58,7 +57,7 @@ func (l *leg) awaitReport(result *mlp.Result, sent time.Time) (*mlp.Result, erro
 				return letter.result, nil
 			}
 		case <-timer.C:
-			return nil, os.ErrDeadlineExceeded
+			return nil, errSilent
 		case <-l.open.Done():
 			return nil, l.open.Err()
 		}

@@ -17,7 +17,10 @@ import (
 
 const firstRedial, longestRedial = 50 * time.Millisecond, 500 * time.Millisecond
 
-var errNoDialer = errors.New("no transport is configured")
+var (
+	errNoDialer = errors.New("no transport is configured")
+	errSilent   = errors.New("no answer in time")
+)
 
 // leg asks one GMLC. Health is only noted here: it never stops the asking.
 type leg struct {
@@ -59,36 +62,47 @@ func (q *inquiry) runLeg(gmlc *policy.Endpoint) {
 	}
 }
 
+// attempt sends the request once, and checks what comes back.
 func (l *leg) attempt(request *translate.Request) {
-	if err := l.dial(); err != nil {
-		l.fail(Unreachable, err)
+	var sent time.Time
+	var status int
+	var err error
+	unreachable := l.connect(func() error {
+		post := l.post
+		if request.QoP.Timer.Value = l.timeLeft(); *request != l.request {
+			post = l.write(request)
+		}
+		sent = time.Now()
+		status, l.Received, err = post.Exchange(l.conn, l.gmlc.URL)
+		if never, ok := errors.AsType[tunnels.NotConnected](err); ok {
+			return never.Cause
+		}
+		l.Sent, l.Connected = post.Body, sent.Sub(l.start)
+		return nil
+	})
+	if unreachable != nil {
+		l.fail(Unreachable, unreachable)
 		return
 	}
-	l.Connected = time.Since(l.start)
-	post := l.post
-	if request.QoP.Timer.Value = l.timeLeft(); *request != l.request {
-		post = l.write(request)
-	}
-	l.Sent = post.Body
-	sent := time.Now()
-	status, body, err := post.Exchange(l.conn, l.gmlc.URL)
-	l.Received = body
 	var result *mlp.Result
 	if err == nil {
-		result, err = l.read(status, body)
+		result, err = l.read(status, l.Received)
 	}
 	if err == nil {
 		l.carrier.heard(l.GMLC)
 		result, err = l.awaitReport(result, sent)
 	} else if l.open.Err() == nil {
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			err = errSilent
+		}
 		l.carrier.missed(l.GMLC, sent, err)
 	}
 	if err == nil {
 		l.Answer, err = l.wsp.Check(&l.request, result, l.cell)
 	}
 	switch {
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		l.fail(Silent, errors.New("no answer in time"))
+	case errors.Is(err, errSilent):
+		l.fail(Silent, err)
 	case err != nil:
 		l.fail(Unusable, err)
 	case l.Answer.Location != nil:
@@ -105,8 +119,9 @@ func (l *leg) fail(outcome Outcome, cause error) {
 	}
 }
 
-// dial tries until the connect timer runs out or another GMLC has the call.
-func (l *leg) dial() error {
+// connect dials and calls use, again and again until the GMLC is reached, the
+// connect timer runs out, or another GMLC has the call.
+func (l *leg) connect(use func() error) error {
 	dialer := l.setup.Dialers[l.gmlc]
 	if dialer == nil {
 		return errNoDialer
@@ -118,7 +133,10 @@ func (l *leg) dial() error {
 		if err == nil {
 			_ = conn.SetDeadline(l.deadline)
 			l.conn, l.unwatch = conn, context.AfterFunc(l.open, func() { _ = conn.SetDeadline(time.Now()) })
-			return nil
+			if err = use(); err == nil {
+				return nil
+			}
+			l.close()
 		}
 		if cause == nil || l.dialling.Err() == nil { // the timer cutting a redial short is no new cause
 			cause = err

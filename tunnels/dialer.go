@@ -11,6 +11,8 @@ import (
 	"net"
 	"os"
 	"syscall"
+
+	"github.com/poigate/poigate/certs"
 )
 
 // Dialer opens a new connection to one peer.
@@ -30,11 +32,20 @@ var (
 	errNoAnswer = errors.New("no answer to the connection attempt")
 )
 
+// NotConnected is the error of a read on a connection that turns out never to
+// have reached its peer. A tunnel saves a round trip by not waiting to find out.
+type NotConnected struct{ Cause error }
+
+func (e NotConnected) Error() string { return e.Cause.Error() }
+func (e NotConnected) Unwrap() error { return e.Cause }
+
 // TCP dials an address in plain text.
 type TCP struct {
 	Address string
 	// From is the source address, or nil to let the system choose.
 	From net.IP
+	// Interface, if set, is the only one that the connection may use.
+	Interface string
 }
 
 // Dial implements Dialer. Its errors name no address: they are passed on to an ALI.
@@ -44,6 +55,9 @@ func (t TCP) Dial(ctx context.Context) (net.Conn, error) {
 	if t.From != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: t.From}
 	}
+	if t.Interface != "" {
+		dialer.Control = func(_, _ string, socket syscall.RawConn) error { return bindToDevice(socket, t.Interface) }
+	}
 	conn, err := dialer.DialContext(ctx, "tcp", t.Address)
 	if err != nil {
 		return nil, dialCause(err)
@@ -52,6 +66,9 @@ func (t TCP) Dial(ctx context.Context) (net.Conn, error) {
 }
 
 func dialCause(err error) error {
+	if late, ok := errors.AsType[NotConnected](err); ok {
+		return late.Cause
+	}
 	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		switch {
 		case errno == syscall.ECONNREFUSED:
@@ -83,8 +100,10 @@ func Exhausted(err error) bool {
 
 // TLS runs TLS over the connections of another dialer.
 type TLS struct {
-	Over   Dialer
-	Config *tls.Config
+	Over     Dialer
+	Identity *certs.Identity
+	// Peer is the DNS name or address that its certificate must have.
+	Peer string
 }
 
 // Dial implements Dialer.
@@ -93,7 +112,7 @@ func (t TLS) Dial(ctx context.Context) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	conn := tls.Client(plain, t.Config)
+	conn := tls.Client(plain, t.Identity.Client(t.Peer))
 	if err := conn.HandshakeContext(ctx); err != nil {
 		_ = plain.Close()
 		return nil, handshakeCause(err)
