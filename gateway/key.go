@@ -33,7 +33,7 @@ func callerKey(w *policy.WSP, msid translate.MSID) key {
 func keyOf(w *policy.WSP, r *Record) key {
 	client, unique := r.Client, ""
 	if r.Kind == Query {
-		client = "HELD " + client // no ALI set has a space in its name
+		client = "HELD/" + client // no ALI set has a slash in its name
 	}
 	if r.Request.MSID.Value.Shared() {
 		unique = r.ID // two callers can have it, so it is never joined or replayed
