@@ -35,7 +35,7 @@ func (t *transaction) best() {
 		if location, err := (translate.Conversion{Tight: t.wsp.Conversion.Tight}).Convert(sector, translate.FromSector); err == nil {
 			use(location, "the serving sector, for want of anything better")
 		}
-	case fix != nil && !canValidate && t.Kind == Query: // never to an ALI, which cannot show the mark
+	case fix != nil && !canValidate && t.unvalidated:
 		use(fix, "a handset's fix that nothing could validate")
 	case fix != nil:
 		t.Why += "; the handset's fix was not validated"

@@ -15,15 +15,16 @@ type Question struct {
 	Request translate.Request
 	// Within, if set, is the time in which the client must have its answer.
 	// Otherwise the request's own timer and the grace apply.
-	Within   translate.Optional[time.Duration]
-	Received []byte
+	Within translate.Optional[time.Duration]
+	// Unvalidated allows a handset's fix that nothing can validate, marked as such.
+	Unvalidated bool
+	Received    []byte
 }
 
 // Locate answers a question by the same path as an ALI's call. The caller has
-// already decided that the client may ask. The answer may be a handset's fix
-// marked Unvalidated.
+// already decided that the client may ask.
 func (g *Gateway) Locate(q Question) (answer translate.Answer) {
-	t := &transaction{gateway: g, setup: g.current.Load(), Record: Record{
+	t := &transaction{gateway: g, setup: g.current.Load(), unvalidated: q.Unvalidated, Record: Record{
 		ID: g.NewID(), Kind: Query, Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
 	}}
 	defer func() {

@@ -37,6 +37,8 @@ type transaction struct {
 	// async is set if the answer is to be pushed; wished is the address that the request named.
 	async  bool
 	wished string
+	// unvalidated is set for a client that can be told a fix is so. An ALI cannot.
+	unvalidated bool
 
 	wsp  *policy.WSP
 	cell policy.Cell

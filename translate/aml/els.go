@@ -17,8 +17,8 @@ import (
 
 // ReadForm reads a form body with its keys in lower case and its values trimmed.
 func ReadForm(body []byte) (url.Values, error) {
-	// A handset's model name may hold a bare % or semicolon: lose that field alone.
-	raw, _ := url.ParseQuery(strings.TrimSpace(translate.DecodeText(body, "")))
+	// A handset's model name may hold a bare %: lose that field alone.
+	raw, _ := url.ParseQuery(strings.ReplaceAll(strings.TrimSpace(translate.DecodeText(body, "")), ";", "%3B"))
 	form := make(url.Values, len(raw))
 	for key, values := range raw {
 		key = strings.ToLower(strings.TrimSpace(key))

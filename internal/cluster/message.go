@@ -1,0 +1,222 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"maps"
+	"slices"
+	"time"
+)
+
+// message is a batch of changes, or with none a beacon.
+//
+// No time of day is in it. Each node states its own uptime, and each message
+// states the least that its receiver's uptime can be as it is sent, worked out
+// from that. The receiver so knows, by its own clock alone, the most that a
+// message was delayed, however long it sat in a frozen process or a partition.
+type message struct {
+	Version  int           `json:"v"`
+	From     string        `json:"from"`
+	Label    string        `json:"label"`
+	Sequence uint64        `json:"seq"`
+	Uptime   time.Duration `json:"uptime"`
+	// Yours is the least uptime of each node that the sender has heard from.
+	Yours map[string]time.Duration `json:"yours"`
+	// Wants are the nodes that the sender has missed something from.
+	Wants []string `json:"wants,omitempty"`
+	// For is set on a catch-up: the node that asked for it.
+	For   string `json:"for,omitempty"`
+	Items []item `json:"items,omitempty"`
+}
+
+type item struct {
+	Topic string `json:"topic"`
+	// Waited is how long the change was queued before the message was made.
+	Waited time.Duration   `json:"waited"`
+	Body   json.RawMessage `json:"body"`
+}
+
+type peer struct {
+	label    string
+	sequence uint64
+	heard    time.Time
+	// bornBy is the latest that the peer can have started, by this node's clock.
+	bornBy, bornNoted time.Time
+	// behind is set until a catch-up comes; asked is when one was last asked for.
+	behind bool
+	asked  time.Time
+}
+
+type sender struct {
+	*Cluster
+	sequence, dropped uint64
+}
+
+func (c *Cluster) send(ctx context.Context) {
+	s, beacon := sender{Cluster: c}, time.NewTicker(beaconEvery)
+	defer beacon.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			s.publish("", s.drain(nil))
+			return
+		case <-beacon.C:
+			s.publish("", nil)
+		case first := <-c.queue:
+			s.publish("", s.drain([]queued{first}))
+		case asker := <-c.catchUp:
+			s.publish("", s.drain(nil))
+			var all []queued
+			for _, t := range c.topics {
+				all = append(all, t.snapshot()...)
+			}
+			s.publish(asker, all)
+		}
+	}
+}
+
+func (s *sender) drain(batch []queued) []queued {
+	for range len(s.queue) {
+		batch = append(batch, <-s.queue)
+	}
+	return batch
+}
+
+// publish sends changes in as many messages as they need, and at least one.
+func (s *sender) publish(asker string, changes []queued) {
+	if dropped := s.Cluster.dropped.Load(); dropped != s.dropped {
+		s.dropped, s.sequence = dropped, s.sequence+1 // the gap makes the peers catch up
+	}
+	for first := true; first || len(changes) > 0; first = false {
+		s.sequence++
+		m, now := s.stamp()
+		m.Sequence, m.For = s.sequence, asker
+		for size := 0; size < maxBatch && len(changes) > 0; changes = changes[1:] {
+			if body, err := changes[0].encode(); err == nil {
+				m.Items, size = append(m.Items, item{changes[0].topic, now.Sub(changes[0].at), body}), size+len(body)
+			}
+		}
+		if plain, err := json.Marshal(m); err == nil {
+			s.bus.publish(s.seal.Seal(nil, nil, plain, nil))
+		}
+	}
+}
+
+func (c *Cluster) stamp() (message, time.Time) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := time.Now()
+	m := message{Version: version, From: c.id, Label: c.settings.Label, Uptime: now.Sub(c.born), Yours: map[string]time.Duration{}}
+	for id, p := range c.peers {
+		m.Yours[id] = now.Sub(p.bornBy)
+		if p.behind && now.Sub(p.asked) > catchUpEvery {
+			m.Wants, p.asked = append(m.Wants, id), now
+		}
+		if now.Sub(p.heard) > forgetAfter {
+			delete(c.peers, id)
+		}
+	}
+	return m, now
+}
+
+func (c *Cluster) receive(sealed []byte) {
+	defer func() {
+		if fault := recover(); fault != nil {
+			c.log.Error("panic", "during", "a peer's message", "fault", fault)
+		}
+	}()
+	var m message
+	plain, err := c.seal.Open(nil, nil, sealed, nil)
+	if err != nil || json.Unmarshal(plain, &m) != nil || m.Version != version || m.From == c.id || !c.note(&m) {
+		return
+	}
+	if slices.Contains(m.Wants, c.id) {
+		select {
+		case c.catchUp <- m.From:
+		default:
+		}
+	}
+	mine, known := m.Yours[c.id]
+	if !known || (m.For != "" && m.For != c.id) {
+		return
+	}
+	for _, change := range m.Items {
+		if t, found := c.topics[change.Topic]; found && change.Waited >= 0 {
+			t.learn(change.Body, max(0, time.Since(c.born)-mine)+change.Waited)
+		}
+	}
+}
+
+// note keeps track of the sender, and reports whether the message is new.
+func (c *Cluster) note(m *message) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now, p := time.Now(), c.peers[m.From]
+	if p == nil {
+		// A node that restarts has a new id, and its old one is gone for good.
+		maps.DeleteFunc(c.peers, func(_ string, old *peer) bool { return old.label == m.Label && now.Sub(old.heard) > lostAfter })
+		if len(c.peers) >= maxPeers {
+			return false
+		}
+		p = &peer{label: m.Label, behind: true}
+		c.peers[m.From] = p
+	}
+	if m.Sequence <= p.sequence {
+		return false
+	}
+	_, knowsUs := m.Yours[c.id]
+	p.behind = (p.behind && m.For != c.id) || m.Sequence != p.sequence+1 || !knowsUs
+	p.sequence, p.heard = m.Sequence, now
+	// The quickest message gives the best bound. It is renewed because clocks drift.
+	if bornBy := now.Add(-m.Uptime); bornBy.Before(p.bornBy) || now.Sub(p.bornNoted) > 10*time.Second {
+		p.bornBy, p.bornNoted = bornBy, now
+	}
+	return true
+}
+
+// Status is what this node knows of the others.
+type Status struct {
+	Peers []Peer
+	// Expected is how many other nodes there should be, at least.
+	Expected int
+	Dropped  uint64
+}
+
+// Peer is another node.
+type Peer struct {
+	Label string
+	Heard time.Time
+	Live  bool
+	// CaughtUp is set if this node has all that the peer knows.
+	CaughtUp bool
+}
+
+// Live counts the peers that have been heard from in the last few seconds.
+func (s *Status) Live() (count int) {
+	for _, p := range s.Peers {
+		if p.Live {
+			count++
+		}
+	}
+	return count
+}
+
+// Status returns nil for a nil cluster.
+func (c *Cluster) Status() *Status {
+	if c == nil {
+		return nil
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	status := &Status{Expected: len(c.otherPeers()), Dropped: c.dropped.Load()}
+	for _, p := range c.peers {
+		status.Peers = append(status.Peers, Peer{p.label, p.heard, time.Since(p.heard) < lostAfter, !p.behind})
+	}
+	slices.SortFunc(status.Peers, func(a, b Peer) int { return cmp.Or(cmp.Compare(a.Label, b.Label), b.Heard.Compare(a.Heard)) })
+	status.Peers = slices.CompactFunc(status.Peers, func(a, b Peer) bool { return a.Label == b.Label })
+	if len(c.settings.URLs) > 0 {
+		status.Expected = max(1, len(status.Peers))
+	}
+	return status
+}
