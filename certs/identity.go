@@ -182,3 +182,9 @@ func (id *Identity) status() (all []Status) {
 	}
 	return all
 }
+
+// Expiring reports whether the certificate should have been replaced by now:
+// it has under 14 days left, or for a short-lived one under a sixth of its life.
+func (s Status) Expiring(now time.Time) bool {
+	return !s.NotAfter.IsZero() && s.NotAfter.Sub(now) < min(14*24*time.Hour, s.NotAfter.Sub(s.NotBefore)/6)
+}

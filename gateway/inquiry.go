@@ -135,22 +135,14 @@ func (q *inquiry) readMLP(body []byte) (*mlp.Result, error) {
 	return message.Result(q.wsp.Codings)
 }
 
-// readHELD gives a HELD answer the form of an MLP one, so that the same checks apply.
 func (q *inquiry) readHELD(body []byte) (*mlp.Result, error) {
 	result, err := heldwire.ReadResult(body, time.Now())
 	if err != nil {
 		return nil, err
 	}
-	entry := mlp.Entry{MSIDs: []translate.MSID{q.request.MSID}, Position: result.Position, Unusable: result.Unusable}
-	switch {
-	case result.Error != nil && q.heartbeat: // HELD has none, so any answer will do
+	entry := result.Entry(q.request.MSID)
+	if entry.Failure != nil && q.heartbeat { // HELD has none, so any answer will do
 		entry.Failure = &translate.Failure{Resid: translate.UnknownSubscriber}
-	case result.Error != nil:
-		entry.Failure = result.Error.Failure()
-	case result.Validation == translate.Unvalidated:
-		entry.Position, entry.Unusable = nil, errors.New("the location is a handset's fix that was not validated")
-	case result.Number != "" && q.request.MSID.IsTelephone():
-		entry.MSIDs[0].Value = result.Number
 	}
 	return &mlp.Result{Entries: []mlp.Entry{entry}}, nil
 }

@@ -46,15 +46,22 @@ type IPsec struct {
 	log      *slog.Logger
 	// fault is nil while the security association is up.
 	fault   atomic.Pointer[error]
+	ctx     context.Context
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
 
-// StartIPsec returns at once. Charon may start, stop and restart at any time.
-func StartIPsec(settings IPsecSettings, log *slog.Logger) *IPsec {
-	ctx, stop := context.WithCancel(context.Background())
-	s := &IPsec{settings: settings, log: cmp.Or(log, slog.New(slog.DiscardHandler)), stop: stop}
+// NewIPsec returns a tunnel that is down, and that charon knows nothing of yet.
+func NewIPsec(settings IPsecSettings, log *slog.Logger) *IPsec {
+	s := &IPsec{settings: settings, log: cmp.Or(log, slog.New(slog.DiscardHandler))}
+	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.fault.Store(new(errors.New("not started yet")))
+	return s
+}
+
+// Start returns at once. Charon may start, stop and restart at any time.
+func (s *IPsec) Start() {
+	ctx := s.ctx
 	s.running.Go(func() {
 		for ctx.Err() == nil {
 			s.setFault(s.supervise(ctx))
@@ -64,7 +71,6 @@ func StartIPsec(settings IPsecSettings, log *slog.Logger) *IPsec {
 			}
 		}
 	})
-	return s
 }
 
 // Fault is why the security association is down, or nil if it is up.

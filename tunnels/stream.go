@@ -22,9 +22,11 @@ const (
 	statusRefused
 	statusUnreachable
 	statusNotAllowed
+	statusDraining
 )
 
 var statusCauses = map[byte]error{
+	statusDraining:    ErrTunnelDown,
 	statusRefused:     fmt.Errorf("%w, behind the edge", ErrRefused),
 	statusUnreachable: errors.New("the edge cannot reach the GMLC"),
 	statusNotAllowed:  errors.New("the edge's configuration does not list the GMLC"),
@@ -159,6 +161,9 @@ func (t *Tunnel) reach(gateway io.Reader) (net.Conn, byte) {
 	target := header[1 : 1+int(header[0])]
 	if _, err := io.ReadFull(gateway, target); err != nil {
 		return nil, statusUnreachable
+	}
+	if t.draining.Load() {
+		return nil, statusDraining
 	}
 	if !slices.Contains(t.trust.Load().Targets, string(target)) {
 		t.log.Warn("refused a stream to an address that is not configured", "target", string(target))

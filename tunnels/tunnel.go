@@ -55,11 +55,12 @@ type Trust struct {
 
 // Tunnel is one end of the standing connections between a gateway and its edge boxes.
 type Tunnel struct {
-	route   Route
-	log     *slog.Logger
-	trust   atomic.Pointer[Trust]
-	turn    atomic.Uint32
-	streams atomic.Int32
+	route    Route
+	log      *slog.Logger
+	trust    atomic.Pointer[Trust]
+	turn     atomic.Uint32
+	streams  atomic.Int32
+	draining atomic.Bool
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -128,6 +129,9 @@ func (trust *Trust) checkNames(names []string) error {
 	}
 	return fmt.Errorf("the certificate is for %s, not %s", strings.Join(names, ", "), strings.Join(trust.Peers, " or "))
 }
+
+// Drain makes this end turn new streams away, as if the tunnel were down.
+func (t *Tunnel) Drain() { t.draining.Store(true) }
 
 // Close ends the tunnel and every stream in it.
 func (t *Tunnel) Close() {

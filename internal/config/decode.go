@@ -54,7 +54,7 @@ func readFile(path string) ([]byte, error) {
 }
 
 // decodeFile reports false if the file is not YAML at all.
-func decodeFile[T File | EdgeFile](c *checker, data []byte, into *T) bool {
+func decodeFile[T File | EdgeFile | Script](c *checker, data []byte, into *T) bool {
 	root, ok := parse(c, data)
 	if ok {
 		d := &decoder{checker: c, anchors: map[string]ast.Node{}}

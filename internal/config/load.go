@@ -58,6 +58,7 @@ func Parse(path string, data []byte) (*Config, error) {
 	l.ipsec = define(l, c.IPsec, func(s *IPsec) (Name, Place) { return s.Name, s.Place })
 	for i := range c.IPsec {
 		l.checkIPsec(&c.IPsec[i])
+		l.require(l.tunnels[c.IPsec[i].Name.folded()] == nil, c.IPsec[i].Place, "name", "is also a tunnel's")
 	}
 	l.buildPolicy()
 	l.between(c.Journal.EraseAfter, time.Second, 3650*24*time.Hour, c.Journal.Place, "erase_after")

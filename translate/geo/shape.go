@@ -5,6 +5,7 @@ package geo
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 )
 
@@ -110,6 +111,21 @@ func Name(s Shape) string {
 		return "line"
 	}
 	return "multi-shape"
+}
+
+// Describe states a shape's kind and size.
+func Describe(shape Shape) string {
+	switch s := shape.(type) {
+	case Circle:
+		return fmt.Sprintf("circle of %.1f m", s.Radius)
+	case Ellipse:
+		return fmt.Sprintf("ellipse of %.1f by %.1f m, at %.0f°", s.SemiMajor, s.SemiMinor, s.Angle)
+	case Arc:
+		return fmt.Sprintf("arc band from %.0f to %.0f m, spanning %.0f° from %.0f°", s.Inner, s.Outer, s.Span, s.Start)
+	case Polygon:
+		return fmt.Sprintf("polygon of %d points", len(s.Ring))
+	}
+	return Name(shape)
 }
 
 // Anticlockwise returns the outer ring, turning left and ending where it began.

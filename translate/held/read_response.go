@@ -9,6 +9,7 @@ import (
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/internal/spelling"
 	"github.com/poigate/poigate/translate/internal/xmltree"
+	"github.com/poigate/poigate/translate/mlp"
 )
 
 // defaultConfidence applies where a document states none (RFC 7459 4.1).
@@ -58,6 +59,21 @@ func ReadResult(data []byte, received time.Time) (Result, error) {
 		}
 	}
 	return result, nil
+}
+
+// Entry gives the answer to a request about a caller the form of an MLP one, so
+// that the same checks apply to both.
+func (r Result) Entry(caller translate.MSID) mlp.Entry {
+	entry := mlp.Entry{MSIDs: []translate.MSID{caller}, Position: r.Position, Unusable: r.Unusable}
+	switch {
+	case r.Error != nil:
+		entry.Failure = r.Error.Failure()
+	case r.Validation == translate.Unvalidated:
+		entry.Position, entry.Unusable = nil, errors.New("the location is a handset's fix that was not validated")
+	case r.Number != "" && caller.IsTelephone():
+		entry.MSIDs[0].Value = r.Number
+	}
+	return entry
 }
 
 func brief(text string) string {

@@ -1,0 +1,110 @@
+// Package journal keeps the story of every transaction in SQLite, written in
+// batches off the call path.
+package journal
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+
+	_ "modernc.org/sqlite" // the driver
+)
+
+// FileName is the journal's name under state_dir.
+const FileName = "journal.db"
+
+// migrations[n] takes a journal from version n to n+1. The version is SQLite's
+// user_version. A released migration is never changed.
+var migrations = []string{
+	// figures is anonymous and stays; stories has all that is private, and is erased.
+	`CREATE TABLE figures (
+		id INTEGER PRIMARY KEY,
+		start INTEGER NOT NULL, -- Unix milliseconds
+		elapsed INTEGER NOT NULL, -- milliseconds
+		kind TEXT NOT NULL, client TEXT NOT NULL, wsp TEXT NOT NULL,
+		esrd TEXT NOT NULL, psap TEXT NOT NULL, area TEXT NOT NULL,
+		loc_type TEXT NOT NULL, via TEXT NOT NULL,
+		twin INTEGER NOT NULL, -- 16 bits of a hash of the number
+		resid INTEGER NOT NULL, -- 0 for a location
+		radius INTEGER NOT NULL, source TEXT NOT NULL, validation TEXT NOT NULL,
+		taken INTEGER NOT NULL
+	) STRICT;
+	CREATE INDEX figures_by_start ON figures (start);
+	CREATE TABLE stories (
+		id INTEGER PRIMARY KEY, -- that of its figures
+		number TEXT NOT NULL,
+		story TEXT NOT NULL, -- JSON
+		messages TEXT NOT NULL -- joined by the ASCII record separator
+	) STRICT;
+	CREATE INDEX stories_by_number ON stories (number);`,
+}
+
+func dataSource(path string, query url.Values) (string, error) {
+	absolute, err := filepath.Abs(path)
+	query.Add("_pragma", "busy_timeout(2000)")
+	return (&url.URL{Scheme: "file", Path: filepath.ToSlash(absolute), RawQuery: query.Encode()}).String(), err
+}
+
+func openForWriting(ctx context.Context, path string, steps []string) (*sql.DB, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return nil, err
+	}
+	// SQLite gives its side files the mode of this one.
+	if _, err := os.Stat(path); errors.Is(err, os.ErrNotExist) {
+		if err := os.WriteFile(path, nil, 0o600); err != nil {
+			return nil, err
+		}
+	}
+	source, err := dataSource(path, url.Values{"_txlock": {"immediate"}, "_pragma": {
+		"page_size(16384)", "journal_mode(WAL)", "synchronous(NORMAL)", "secure_delete(ON)",
+	}})
+	if err != nil {
+		return nil, err
+	}
+	db, err := sql.Open("sqlite", source)
+	if err != nil {
+		return nil, err
+	}
+	db.SetMaxOpenConns(1)
+	if err := migrate(ctx, db, steps); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
+
+func versionOf(ctx context.Context, db *sql.DB, newest int) (version int, err error) {
+	if err := db.QueryRowContext(ctx, "PRAGMA user_version").Scan(&version); err != nil {
+		return 0, err
+	}
+	if version > newest {
+		return 0, fmt.Errorf("the journal is of version %d, from a later release; this one knows up to %d", version, newest)
+	}
+	return version, nil
+}
+
+func migrate(ctx context.Context, db *sql.DB, steps []string) error {
+	version, err := versionOf(ctx, db, len(steps))
+	for ; err == nil && version < len(steps); version++ {
+		err = inTransaction(ctx, db, func(tx *sql.Tx) error {
+			_, err := tx.ExecContext(ctx, fmt.Sprintf("%s; PRAGMA user_version = %d", steps[version], version+1))
+			return err
+		})
+	}
+	return err
+}
+
+func inTransaction(ctx context.Context, db *sql.DB, work func(*sql.Tx) error) error {
+	tx, err := db.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	if err := work(tx); err != nil {
+		_ = tx.Rollback() // SQLite may have rolled back already
+		return err
+	}
+	return tx.Commit()
+}

@@ -1,0 +1,167 @@
+// Package node puts the parts together into a running gateway or edge box, and
+// applies each configuration to them as one change.
+package node
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/poigate/poigate/certs"
+	"github.com/poigate/poigate/gateway"
+	"github.com/poigate/poigate/internal/alarm"
+	"github.com/poigate/poigate/internal/config"
+	"github.com/poigate/poigate/internal/logging"
+	"github.com/poigate/poigate/internal/metrics"
+	"github.com/poigate/poigate/internal/post"
+	"github.com/poigate/poigate/internal/status"
+)
+
+// Options are what a node gets from the process that it runs in.
+type Options struct {
+	Version string
+	Log     io.Writer
+	// Sockets are already listening, as from systemd. Each is used for the
+	// configured address that it has.
+	Sockets []*net.TCPListener
+}
+
+// base is what a gateway and an edge have in common.
+type base struct {
+	version string
+	started time.Time
+	ready   atomic.Bool
+
+	logBuffer *logging.Buffer
+	logLevel  slog.LevelVar
+	log       *slog.Logger
+	alarms    *alarm.Board
+	metrics   *metrics.Metrics
+	links     *links
+	sockets   *sockets
+
+	// changing is held through a reload or the shutdown.
+	changing sync.Mutex
+	// ctx ends when the node has answered its last call.
+	ctx     context.Context
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+func newBase(c *config.Common, options Options, state func() status.Node) (*base, error) {
+	b := &base{version: options.Version, started: time.Now(), metrics: metrics.New(state)}
+	var acme *certs.ACME
+	if c.ACME != nil {
+		acme = &certs.ACME{
+			Directory: c.ACME.Directory.String(), CA: string(c.ACME.CA), Email: c.ACME.Email,
+			Challenge: string(c.ACME.Challenge), Storage: filepath.Join(string(c.StateDir), "acme"),
+		}
+	}
+	store, err := certs.NewStore(acme)
+	if err != nil {
+		return nil, err
+	}
+	b.logBuffer = logging.NewBuffer(options.Log)
+	if b.log = slog.New(slog.NewJSONHandler(b.logBuffer, &slog.HandlerOptions{Level: &b.logLevel})); c.Log.Format == "text" {
+		b.log = slog.New(slog.NewTextHandler(b.logBuffer, &slog.HandlerOptions{Level: &b.logLevel}))
+	}
+	b.ctx, b.stop = context.WithCancel(context.Background())
+	b.alarms, b.links, b.sockets = alarm.NewBoard(b.log), newLinks(store, b.log), newSockets(options.Sockets, b.log)
+	b.running.Go(func() { b.alarms.Notify(b.ctx) })
+	return b, nil
+}
+
+// change is a configuration being applied. Preparing it may open things, but
+// alters nothing in use. Then it is either committed whole, or undone.
+type change struct {
+	err        error
+	identities []*certs.Identity
+	commits    []func()
+	undos      []func()
+}
+
+func (c *change) fail(err error) {
+	if c.err == nil {
+		c.err = err
+	}
+}
+
+func (c *change) onCommit(f func()) { c.commits = append(c.commits, f) }
+func (c *change) onUndo(f func())   { c.undos = append(c.undos, f) }
+
+func (b *base) conclude(c *change) error {
+	steps := c.undos
+	if c.err == nil {
+		steps, b.links.inUse = c.commits, c.identities
+	}
+	for _, step := range steps {
+		step()
+	}
+	b.links.store.Keep(b.links.inUse)
+	return c.err
+}
+
+func (b *base) prepareCommon(c *change, common *config.Common) {
+	var webhook *post.Target
+	if hook := common.Alarms.Webhook; hook != nil {
+		webhook = post.To(hook.URL.URL, b.links.direct(c, hook.Link()))
+	}
+	c.onCommit(func() {
+		b.alarms.SetWebhook(webhook)
+		_ = b.logLevel.UnmarshalText([]byte(common.Log.Level)) // one of slog's own names
+	})
+}
+
+// reload runs apply, and raises or clears the alarm for it.
+func (b *base) reload(apply func() error) error {
+	b.changing.Lock()
+	defer b.changing.Unlock()
+	if !b.ready.Load() {
+		return nil
+	}
+	if err := apply(); err != nil {
+		b.alarms.Raise(gateway.Alarm{Name: alarm.ReloadFailed, Subject: "configuration", Message: err.Error()})
+		b.log.Error("the reload failed, and the configuration in force stays", "error", err)
+		return err
+	}
+	b.alarms.Clear(alarm.ReloadFailed, "configuration")
+	b.log.Info("reloaded")
+	return nil
+}
+
+// adminHandler serves the probes, and passes anything else to pages.
+func (b *base) adminHandler(ready func() bool, pages http.Handler) http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("/", pages)
+	mux.Handle("GET /metrics", b.metrics.Handler())
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "alive", http.StatusOK) })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		if ready() {
+			http.Error(w, "ready", http.StatusOK)
+		} else {
+			http.Error(w, "not ready", http.StatusServiceUnavailable)
+		}
+	})
+	return mux
+}
+
+func (b *base) state() status.Node {
+	return status.Node{
+		Version: b.version, Started: b.started, Ready: b.ready.Load(), Alarms: b.alarms.Open(),
+		Tunnels: b.links.status(), Certificates: b.links.store.Status(), LogDropped: b.logBuffer.Dropped(),
+	}
+}
+
+func (b *base) close() {
+	b.stop()
+	b.sockets.close()
+	b.running.Wait()
+	b.links.close()
+	b.logBuffer.Close()
+}

@@ -1,0 +1,189 @@
+package node
+
+import (
+	"cmp"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"maps"
+	"reflect"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/poigate/poigate/certs"
+	"github.com/poigate/poigate/internal/config"
+	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/tunnels"
+)
+
+// retireAfter lets the calls in a tunnel finish after a reload has removed it.
+const retireAfter = 50 * time.Second
+
+// links are the certificates and tunnels. A reload keeps those it does not change.
+type links struct {
+	store *certs.Store
+	log   *slog.Logger
+	inUse []*certs.Identity
+
+	closing  chan struct{}
+	retiring sync.WaitGroup
+
+	mu      sync.Mutex
+	current transports
+}
+
+// transports are one configuration's tunnels, by name.
+type transports struct {
+	tunnels map[config.Name]*tunnel
+	ipsec   map[config.Name]*ipsec
+}
+
+type tunnel struct {
+	*tunnels.Tunnel
+	route tunnels.Route
+}
+
+type ipsec struct {
+	*tunnels.IPsec
+	settings tunnels.IPsecSettings
+}
+
+func newLinks(store *certs.Store, log *slog.Logger) *links {
+	return &links{store: store, log: log, closing: make(chan struct{})}
+}
+
+func (l *links) identity(c *change, section *config.TLS) *certs.Identity {
+	identity, err := l.store.Identity(section.Spec())
+	c.fail(err)
+	c.identities = append(c.identities, identity)
+	return identity
+}
+
+// server returns nil for a listener without TLS.
+func (l *links) server(c *change, section *config.TLS, clientOptional bool) *tls.Config {
+	if section == nil {
+		return nil
+	}
+	if identity := l.identity(c, section); c.err == nil {
+		return identity.Server(clientOptional, nil)
+	}
+	return nil
+}
+
+// direct is the dialer for a link that uses no tunnel.
+func (l *links) direct(c *change, link config.Link) tunnels.Dialer {
+	return l.dialer(c, transports{}, link)
+}
+
+func (l *links) dialer(c *change, via transports, link config.Link) (dialer tunnels.Dialer) {
+	switch address := string(link.URL.Address()); {
+	case c.err != nil:
+		return nil
+	case link.Tunnel != "":
+		dialer = tunnels.Through{Tunnel: via.tunnels[link.Tunnel].Tunnel, Target: address}
+	case link.IPsec != "":
+		dialer = tunnels.Protected{IPsec: via.ipsec[link.IPsec].IPsec, Address: address}
+	default:
+		dialer = tunnels.TCP{Address: address}
+	}
+	if link.URL.Scheme == "https" {
+		dialer = tunnels.TLS{Over: dialer, Identity: l.identity(c, link.TLS), Peer: cmp.Or(cmp.Or(link.TLS, &config.TLS{}).Name, link.URL.Hostname())}
+	}
+	return dialer
+}
+
+// prepare opens the tunnels that are new. Targets are what their peers may reach.
+func (l *links) prepare(c *change, sections []config.Tunnel, ipsecs []config.IPsec, targets []string) transports {
+	old, next := l.current, transports{map[config.Name]*tunnel{}, map[config.Name]*ipsec{}}
+	for _, section := range sections {
+		trust := tunnels.Trust{Identity: l.identity(c, section.TLS), Peers: section.Peers, Targets: targets}
+		if kept := old.tunnels[section.Name]; kept != nil && reflect.DeepEqual(kept.route, section.Route()) {
+			next.tunnels[section.Name] = kept
+			c.onCommit(func() { kept.SetTrust(trust) })
+		} else if c.err == nil {
+			opened, err := tunnels.Open(section.Route(), trust, l.log.With("tunnel", section.Name))
+			if err != nil {
+				c.fail(fmt.Errorf("tunnel %s: %w", section.Name, err))
+				break
+			}
+			next.tunnels[section.Name] = &tunnel{opened, section.Route()}
+			c.onUndo(opened.Close)
+		}
+	}
+	for _, section := range ipsecs {
+		if kept := old.ipsec[section.Name]; kept != nil && reflect.DeepEqual(kept.settings, section.Settings) {
+			next.ipsec[section.Name] = kept
+			continue
+		}
+		// Charon is told nothing until the change is sure.
+		added := &ipsec{tunnels.NewIPsec(section.Settings, l.log.With("tunnel", section.Name)), section.Settings}
+		next.ipsec[section.Name] = added
+		c.onCommit(func() {
+			if replaced := old.ipsec[section.Name]; replaced != nil {
+				replaced.Remove()
+			}
+			added.Start()
+		})
+	}
+	c.onCommit(func() { l.replace(old, next) })
+	return next
+}
+
+func (l *links) replace(old, next transports) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.current = next
+	retire := func(end func()) {
+		l.retiring.Go(func() {
+			select {
+			case <-time.After(retireAfter):
+			case <-l.closing:
+			}
+			end()
+		})
+	}
+	for name, t := range old.tunnels {
+		if next.tunnels[name] != t {
+			retire(t.Close)
+		}
+	}
+	for name, s := range old.ipsec {
+		if next.ipsec[name] == nil {
+			retire(s.Remove)
+		}
+	}
+}
+
+func (l *links) status() (all []status.Tunnel) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, name := range slices.Sorted(maps.Keys(l.current.tunnels)) {
+		s := l.current.tunnels[name].Status()
+		state := status.Tunnel{Name: string(name), Up: len(s.Paths) > 0, Paths: len(s.Paths), Streams: s.Streams, Fault: s.Fault}
+		if state.Up {
+			state.Kind = string(s.Paths[0].Carrier)
+		}
+		all = append(all, state)
+	}
+	for _, name := range slices.Sorted(maps.Keys(l.current.ipsec)) {
+		state := status.Tunnel{Name: string(name), Kind: "ipsec", Up: true, Paths: 1}
+		if fault := l.current.ipsec[name].Fault(); fault != nil {
+			state.Up, state.Paths, state.Fault = false, 0, fault.Error()
+		}
+		all = append(all, state)
+	}
+	return all
+}
+
+func (l *links) close() {
+	close(l.closing)
+	for _, t := range l.current.tunnels {
+		t.Close()
+	}
+	for _, s := range l.current.ipsec {
+		s.Close()
+	}
+	l.retiring.Wait()
+	l.store.Close()
+}
