@@ -29,6 +29,7 @@ type connection struct {
 	listener string
 	accepted *setup
 	peer     policy.Peer
+	since    time.Time
 
 	// entry and resting are guarded by connections.mu.
 	entry   *list.Element

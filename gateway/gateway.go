@@ -120,6 +120,7 @@ func (g *Gateway) keepHouse() {
 		now, s := time.Now(), g.current.Load()
 		g.table.sweep(now, s.Policy.Limits.Held)
 		g.lateAnswers.sweep(now)
+		g.connections.trim(s.Policy.Limits.Connections)
 		g.sendHeartbeats(s, now)
 	}
 }

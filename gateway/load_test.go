@@ -113,9 +113,7 @@ func TestIdleConnectionsKeepNoCallOut(t *testing.T) {
 	}
 	newest := g.Send(rig.Rebid())
 	r.AwaitCalls(a, 2)
-	if open := g.State().Gateway.Connections; open > 8 {
-		t.Errorf("%d connections are open", open)
-	}
+	kit.Eventually(t, "the idle ones to be closed", func() bool { return g.State().Gateway.Connections == 8 })
 	close(release)
 	oldest.Wait().Circle(50)
 	newest.Wait().Circle(50)

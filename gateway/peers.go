@@ -96,7 +96,7 @@ func (tb *table) learn(k key, h *held, from string, kind translate.LocType, now 
 	if r.round != nil {
 		// Complete before an asker came, it is theirs only as a held location would be.
 		replayable := kind == translate.Initial && r.held == nil && r.expires.IsZero() &&
-			!slices.ContainsFunc(r.askers, func(asker Taker) bool { return h.takenBy(asker.Computer) })
+			!slices.ContainsFunc(r.askers, func(asker Taker) bool { return asker.among(h.takers) })
 		if h.completed.After(r.joined) || replayable {
 			select {
 			case r.round.fromPeer <- h:

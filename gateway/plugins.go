@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"time"
+
 	"github.com/poigate/poigate/translate"
 )
 
@@ -36,10 +38,12 @@ type Alarm struct {
 	WSP string
 }
 
-// Peers tells the other nodes of a cluster what this one holds. They pass it
-// to their gateways' Learn. It is called in the order of the changes.
+// Peers is the other nodes of a cluster.
 type Peers interface {
+	// Share is called in the order of the changes. The nodes pass them to their gateways' Learn.
 	Share(Holding)
+	// HeardUpTo reports whether all that every other node did before a time is known here.
+	HeardUpTo(time.Time) bool
 }
 
 // Handsets has the fixes that handsets have sent.

@@ -32,15 +32,17 @@ func (g *Gateway) Serve(listener net.Listener, name string) {
 		if _, listening := s.Policy.Listeners[name]; listening {
 			known = s
 		}
-		c := &connection{gateway: g, conn: conn, listener: name, accepted: known, peer: policy.Peer{Addr: addrOf(conn)}, ended: make(chan struct{})}
-		if g.connections.add(c) > s.Policy.Limits.Connections {
-			g.connections.evict()
-		}
+		c := &connection{gateway: g, conn: conn, listener: name, accepted: known, peer: policy.Peer{Addr: addrOf(conn)}, since: time.Now(), ended: make(chan struct{})}
+		g.connections.add(c)
 		go c.serve()
+		g.connections.trim(s.Policy.Limits.Connections)
 	}
 }
 
-// connections are those that have been accepted, oldest first.
+// evictionSearch bounds the look for an idle connection. The next look goes on from there.
+const evictionSearch = 256
+
+// connections are those that have been accepted.
 type connections struct {
 	serving sync.WaitGroup
 
@@ -49,12 +51,11 @@ type connections struct {
 	draining bool
 }
 
-func (cs *connections) add(c *connection) (count int) {
+func (cs *connections) add(c *connection) {
 	cs.serving.Add(1)
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
 	c.entry = cs.all.PushBack(c)
-	return cs.all.Len()
 }
 
 func (cs *connections) remove(c *connection) {
@@ -64,20 +65,28 @@ func (cs *connections) remove(c *connection) {
 	cs.all.Remove(c.entry)
 }
 
+// trim evicts down to a limit, as far as there are idle connections.
+func (cs *connections) trim(limit int) {
+	for cs.count() > limit && cs.evict() {
+		continue
+	}
+}
+
 func (cs *connections) count() int {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
 	return cs.all.Len()
 }
 
-// evict closes the oldest connection that has no request open, so that idle
-// and slow ones can never keep a call out.
+// evict closes a connection that has no request open, so that idle
+// and slow ones can never keep a call out. It spares one whose request may be
+// on its way or is waiting to be read: in a surge, those get their resid 101.
 func (cs *connections) evict() bool {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
-	for range cs.all.Len() {
+	for range min(cs.all.Len(), evictionSearch) {
 		c := cs.all.Front().Value.(*connection)
-		if c.open.Load() == 0 {
+		if c.open.Load() == 0 && time.Since(c.since) > requestExpected && !hasUnread(c.socket()) {
 			cs.all.Remove(c.entry)
 			_ = c.socket().Close()
 			return true

@@ -47,6 +47,8 @@ type held struct {
 	// takers include askers that are still being answered; untake removes
 	// those for whom it fails. Asking afresh is the safe mistake.
 	takers []Taker
+	// missed are this node's askers for whom it failed.
+	missed []Taker
 	// mine is set if this node must account for the location's delivery.
 	mine bool
 	// markAnswer is set if handset fixes are weighed against its time.
@@ -84,8 +86,14 @@ func (t *transaction) holdOf(r *round, peers *held) *held {
 	return &h
 }
 
-func (h *held) takenBy(c Computer) bool {
-	return slices.ContainsFunc(h.takers, func(t Taker) bool { return t.Addr == c.Addr && (t.Pushed || t.ServiceID == c.ServiceID) })
+func (c Computer) among(takers []Taker) bool {
+	return slices.ContainsFunc(takers, func(t Taker) bool { return t.Addr == c.Addr && (t.Pushed || t.ServiceID == c.ServiceID) })
+}
+
+// mayHaveTaken reports whether a computer that asks again has a new call. One
+// that hung up on this node may have had its answer from a node that is cut off.
+func (tb *table) mayHaveTaken(c Computer, h *held) bool {
+	return c.among(h.takers) || (c.among(h.missed) && tb.peers != nil && !tb.peers.HeardUpTo(h.completed))
 }
 
 // live returns the row's location unless it has expired or been overtaken.
@@ -107,7 +115,7 @@ func (tb *table) enter(k key, asker Taker, kind translate.LocType, deadline time
 	case r.round != nil && tb.releasedAt(k.prefix(callerFields)).Before(r.round.start):
 		r.askers, r.joined = append(slices.Clip(r.askers), asker), now
 		return nil, r.round, false
-	case live != nil && kind == translate.Initial && !live.takenBy(asker.Computer):
+	case live != nil && kind == translate.Initial && !tb.mayHaveTaken(asker.Computer, live):
 		r.held = live.withTakers(append(slices.Clip(live.takers), asker))
 		tb.share(&r, now)
 		return r.held, nil, false
@@ -169,7 +177,7 @@ func (tb *table) hold(r *row, next *held, from string) {
 		}
 	}
 	r.held = newer.withTakers(kept)
-	r.held.mine = old.mine || next.mine
+	r.held.mine, r.held.missed = old.mine || next.mine, old.missed
 }
 
 func (h *held) withTakers(takers []Taker) *held {
@@ -187,23 +195,27 @@ func (tb *table) retire(k key, h *held) {
 
 // untake notes that an answer did not arrive, and reports whether nobody has the location.
 func (tb *table) untake(k key, transaction string) (orphaned bool) {
-	tb.changeTakers(k, func(takers []Taker) []Taker {
-		left := slices.DeleteFunc(slices.Clone(takers), func(t Taker) bool { return t.Transaction == transaction })
-		orphaned = len(left) == 0 && len(takers) > 0
-		return left
+	tb.amend(k, func(h *held) {
+		if i := slices.IndexFunc(h.takers, func(t Taker) bool { return t.Transaction == transaction }); i >= 0 {
+			h.missed = append(slices.Clip(h.missed[max(0, len(h.missed)-maxTakers):]), h.takers[i])
+			h.takers = slices.Delete(slices.Clone(h.takers), i, i+1)
+			orphaned = len(h.takers) == 0
+		}
 	})
 	return orphaned
 }
 
 func (tb *table) take(k key, taker Taker) {
-	tb.changeTakers(k, func(takers []Taker) []Taker { return append(slices.Clip(takers), taker) })
+	tb.amend(k, func(h *held) { h.takers = append(slices.Clip(h.takers), taker) })
 }
 
-func (tb *table) changeTakers(k key, change func([]Taker) []Taker) {
+// amend changes a copy of what is held under a key, and stores and shares that.
+func (tb *table) amend(k key, change func(*held)) {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
 	if r := tb.store.get(k); r.held != nil {
-		r.held = r.held.withTakers(change(r.held.takers))
+		r.held = new(*r.held)
+		change(r.held)
 		tb.store.put(&r)
 		tb.share(&r, time.Now())
 	}

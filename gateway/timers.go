@@ -19,6 +19,8 @@ const (
 	// linger is how long a leg may go on after another has won.
 	linger = time.Second
 
+	// requestExpected is how long a new connection does not count as idle.
+	requestExpected = 250 * time.Millisecond
 	// requestWithin is the time for a whole request to arrive.
 	requestWithin = 10 * time.Second
 	// idleWithin outlasts the 60 seconds between an ALI's heartbeats.

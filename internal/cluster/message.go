@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"maps"
@@ -41,6 +40,8 @@ type peer struct {
 	label    string
 	sequence uint64
 	heard    time.Time
+	// knownUpTo is a time before which all that the peer shared has been learnt.
+	knownUpTo time.Time
 	// bornBy is the latest that the peer can have started, by this node's clock.
 	bornBy, bornNoted time.Time
 	// behind is set until a catch-up comes; asked is when one was last asked for.
@@ -62,6 +63,9 @@ func (c *Cluster) send(ctx context.Context) {
 			s.publish("", s.drain(nil))
 			return
 		case <-beacon.C:
+			if len(c.queue) > 0 { // a beacon says that nothing is waiting behind it
+				s.publish("", s.drain(nil))
+			}
 			s.publish("", nil)
 		case first := <-c.queue:
 			s.publish("", s.drain([]queued{first}))
@@ -146,6 +150,11 @@ func (c *Cluster) receive(sealed []byte) {
 			t.learn(change.Body, max(0, time.Since(c.born)-mine)+change.Waited)
 		}
 	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if p := c.peers[m.From]; p != nil && !p.behind && len(m.Items) == 0 {
+		p.knownUpTo = c.born.Add(min(mine, time.Since(c.born)))
+	}
 }
 
 // note keeps track of the sender, and reports whether the message is new.
@@ -173,50 +182,4 @@ func (c *Cluster) note(m *message) bool {
 		p.bornBy, p.bornNoted = bornBy, now
 	}
 	return true
-}
-
-// Status is what this node knows of the others.
-type Status struct {
-	Peers []Peer
-	// Expected is how many other nodes there should be, at least.
-	Expected int
-	Dropped  uint64
-}
-
-// Peer is another node.
-type Peer struct {
-	Label string
-	Heard time.Time
-	Live  bool
-	// CaughtUp is set if this node has all that the peer knows.
-	CaughtUp bool
-}
-
-// Live counts the peers that have been heard from in the last few seconds.
-func (s *Status) Live() (count int) {
-	for _, p := range s.Peers {
-		if p.Live {
-			count++
-		}
-	}
-	return count
-}
-
-// Status returns nil for a nil cluster.
-func (c *Cluster) Status() *Status {
-	if c == nil {
-		return nil
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	status := &Status{Expected: len(c.otherPeers()), Dropped: c.dropped.Load()}
-	for _, p := range c.peers {
-		status.Peers = append(status.Peers, Peer{p.label, p.heard, time.Since(p.heard) < lostAfter, !p.behind})
-	}
-	slices.SortFunc(status.Peers, func(a, b Peer) int { return cmp.Or(cmp.Compare(a.Label, b.Label), b.Heard.Compare(a.Heard)) })
-	status.Peers = slices.CompactFunc(status.Peers, func(a, b Peer) bool { return a.Label == b.Label })
-	if len(c.settings.URLs) > 0 {
-		status.Expected = max(1, len(status.Peers))
-	}
-	return status
 }

@@ -216,8 +216,9 @@ func TestEveryKeyIsInTheManual(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(small))
 	f.Add([]byte(small + "timers: &t {<<: *t, hold: 1}\nhandset: {listen: ':1', sms: {sources: '::1'}}\ntunnels: [{name: a, dial: 'a:1'}]\nheld: {clients: [{wsps: [north]}]}\n"))
+	namesFile := regexp.MustCompile(`(?i)(file|ca|cert|key)\W*:`)
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if strings.ContainsAny(string(data), "\\\x00") || regexp.MustCompile(`(?i)(file|ca|cert|key)\W*:`).Match(data) {
+		if strings.ContainsAny(string(data), "\\\x00") || namesFile.Match(data) {
 			return // it would read this machine's files
 		}
 		c, err := Parse(filepath.Join(os.DevNull, "p.yaml"), data)

@@ -69,7 +69,7 @@ func (e Entry) Tell(w io.Writer, zone *time.Location, messages bool) error {
 	}
 	if l := s.Location; l != nil {
 		line("source", "%s: %s, at %g%%, dated %s", l.Source, geo.Describe(l.Native.Shape), l.Native.Confidence, l.Native.Time.In(zone).Format("15:04:05"))
-		line("answer", "%.6f, %.6f within %g m at %d%% %s", l.Circle.Centre.Lat, l.Circle.Centre.Lon, l.Circle.Radius, l.Confidence, l.Validation)
+		line("answer", "%.6f, %.6f within %g m at %d%%%s", l.Circle.Centre.Lat, l.Circle.Centre.Lon, l.Circle.Radius, l.Confidence, strings.TrimSuffix(", "+string(l.Validation), ", "))
 	} else if s.Failure != nil {
 		line("answer", "%v", s.Failure)
 	}

@@ -53,11 +53,12 @@ func Start(cfg *config.Config, options Options) (n *Node, err error) {
 		c.fail(err)
 	}
 	if n.cluster != nil {
-		gatewayOptions.Peers = sharer(cluster.Register(n.cluster, "holding", n.learn, func() []gateway.Holding { return n.gateway.Holdings() }))
+		gatewayOptions.Peers = peers{n.cluster, cluster.Register(n.cluster, "holding", n.learn, func() []gateway.Holding { return n.gateway.Holdings() })}
 	}
 	if cfg.Journal.Enabled {
 		n.journal = journal.NewWriter(JournalPath(&cfg.File), cfg.Journal.EraseAfter.Duration, n.log)
 	}
+	n.fitToDescriptors(cfg.Policy)
 	n.gateway = gateway.New(gatewayOptions, gateway.Setup{Policy: cfg.Policy})
 	n.handsets, n.memory = handset.NewStore(n.cluster), lis.NewMemory(n.cluster)
 	n.aggregator = handset.NewAggregator(n.handsets, n.gateway.Busy, n.log)
@@ -84,9 +85,13 @@ func JournalPath(file *config.File) string {
 	return filepath.Join(string(file.StateDir), journal.FileName)
 }
 
-type sharer func(gateway.Holding)
+// peers implements gateway.Peers.
+type peers struct {
+	*cluster.Cluster
+	share func(gateway.Holding)
+}
 
-func (share sharer) Share(h gateway.Holding) { share(h) }
+func (p peers) Share(h gateway.Holding) { p.share(h) }
 
 func (n *Node) learn(h gateway.Holding, delay time.Duration) { n.gateway.Learn(h, delay) }
 
@@ -123,6 +128,7 @@ func (n *Node) Reload(load func() (*config.Config, error)) error {
 		if key := n.config.Load().NeedsRestart(&cfg.File); key != "" {
 			return errors.New("a change to " + key + " needs a restart")
 		}
+		n.fitToDescriptors(cfg.Policy)
 		c := &change{}
 		if cfg.Cluster != nil && cfg.Cluster.TLS != nil {
 			n.links.identity(c, cfg.Cluster.TLS)
@@ -172,7 +178,7 @@ func (n *Node) apply(c *change, cfg *config.Config) error {
 // State returns the state of the whole node.
 func (n *Node) State() status.Node {
 	s, cfg := n.state(), n.config.Load()
-	s.Gateway, s.Limit, s.Cluster = new(n.gateway.Status()), cfg.Limits.Transactions, n.cluster.Status()
+	s.Gateway, s.Limit, s.Cluster = new(n.gateway.Status()), n.gateway.Policy().Limits.Transactions, n.cluster.Status()
 	n.memory.Sweep()
 	if counts := n.aggregator.Counts(); cfg.Handset != nil {
 		s.Handset = counts

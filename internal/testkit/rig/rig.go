@@ -175,3 +175,10 @@ func (a Answer) Has(parts ...string) Answer {
 	kit.Has(a.t, string(a.Body), parts...)
 	return a
 }
+
+// Link relays from one named address to another.
+func (r *Rig) Link(from, to string) *sim.Link {
+	link := kit.Must(sim.NewLink(r.Address(from), r.Address(to)))
+	r.T.Cleanup(link.Close)
+	return link
+}

@@ -1,0 +1,66 @@
+package e2e
+
+import (
+	"fmt"
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/poigate/poigate/internal/sim"
+	kit "github.com/poigate/poigate/internal/testkit"
+	"github.com/poigate/poigate/internal/testkit/rig"
+)
+
+// Kamailio answers an INVITE with what it got by value, and then by reference.
+const kamailioConfig = `listen=udp:${sip}
+children=1
+disable_tcp=yes
+dns=no
+rev_dns=no
+auto_aliases=no
+loadmodule "sl.so"
+loadmodule "pv.so"
+loadmodule "textops.so"
+loadmodule "http_client.so"
+loadmodule "lost.so"
+modparam("http_client", "query_result", 0)
+modparam("http_client", "connection_timeout", 30)
+modparam("http_client", "httpcon", "lis=>http://psap:pw@${held}/held")
+modparam("lost", "location_type", "geodetic locationURI")
+request_route {
+	$var(first) = lost_held_query("lis", "$var(value)", "$var(uri)", "$var(error)");
+	$var(url) = "http://psap:pw@" + $(var(uri){s.strip,7});
+	$var(second) = lost_held_dereference("$var(url)", "emergencyDispatch", "geodetic", "$var(reference)", "$var(error)");
+	set_reply_body("$var(first) $var(second)\n$var(value)\nBY REFERENCE\n$var(reference)", "text/plain");
+	sl_send_reply("404", "Tested");
+}
+`
+
+func TestKamailioGetsALocationByValueAndByReference(t *testing.T) {
+	kamailio := kit.Program(t, "kamailio")
+	t.Parallel()
+	r := rig.New(t)
+	var a *sim.GMLC
+	a = r.GMLC("a", nil)
+	a.Play(func(s sim.Seen) []byte { return sim.Near(float64(10 * len(a.Calls())))(s) })
+	kit.Check(t, a.Start())
+	serve(r, rig.Config{Top: rig.Bridge("")})
+	r.ALI("").Ask(rig.Initial()).Circle(10)
+	kit.Background(t, nil, kamailio, "-DD", "-E", "-m", "16", "-Y", r.Dir, "-f", r.Write("kamailio.cfg", kamailioConfig))
+
+	phone := kit.Must(net.Dial("udp", r.Address("sip")))
+	defer func() { _ = phone.Close() }()
+	invite := fmt.Sprintf("INVITE sip:911@%s SIP/2.0\r\nVia: SIP/2.0/UDP %s;branch=z9hG4bK1\r\nFrom: \"Caller\" <sip:+1%s@wsp.example>;tag=1\r\n"+
+		"To: <sip:911@wsp.example>\r\nCall-ID: 1\r\nCSeq: 1 INVITE\r\nMax-Forwards: 9\r\nContent-Length: 0\r\n\r\n", phone.RemoteAddr(), phone.LocalAddr(), rig.Number)
+	reply, n := make([]byte, 8192), 0
+	kit.Eventually(t, "Kamailio's reply", func() bool { // until it listens, the port is refused at once
+		_, _ = phone.Write([]byte(invite))
+		_ = phone.SetReadDeadline(time.Now().Add(40 * time.Second))
+		n, _ = phone.Read(reply)
+		return n > 0
+	})
+	value, reference, _ := strings.Cut(string(reply[:n]), "BY REFERENCE")
+	kit.Has(t, value, "\r\n\r\n200 202\n", "45.4215 -75.6972", ">20</gs:radius>")
+	kit.Has(t, reference, "45.4215 -75.6972", ">30</gs:radius>")
+}

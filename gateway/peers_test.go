@@ -1,0 +1,41 @@
+package gateway_test
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/poigate/poigate/gateway"
+	"github.com/poigate/poigate/internal/sim"
+	kit "github.com/poigate/poigate/internal/testkit"
+	"github.com/poigate/poigate/internal/testkit/rig"
+)
+
+// Version 1 of what nodes tell each other. A later release must go on reading it.
+const holding = `{"node":"peer","key":"north\u00006135550142\u0000east\u00006135110001\u0000\u0000INITIAL\u0000\u0000\u0000","id":"peer-1",
+"location":{"native":{"confidence":90,"time":"2026-06-01T12:00:00Z","shape":{"circle":{"centre":{"lat":45.4215,"lon":-75.6972},"radius":50}}},
+"circle":{"centre":{"lat":45.4215,"lon":-75.6972},"radius":50},"confidence":90,"source":"network"},"age":1000000000,"took":1,"hold":60000000000}`
+
+func TestMisbehavingPeerIsIgnored(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	r.GMLC("a", sim.Near(77))
+	g := bare(r, nil, nil)
+	learn := func(text string, delay time.Duration) {
+		var news gateway.Holding
+		if json.Unmarshal([]byte(text), &news) == nil {
+			g.Learn(news, delay)
+		}
+	}
+	for _, edit := range [][2]string{
+		{`"radius":50},"conf`, `"radius":-1},"conf`}, {"45.4215", "145.4215"}, {`"age":1`, `"age":-1`}, {`"age":1`, `"age":100`}, {`\u0000east`, ""},
+		{`"circle":{"centre":{"lat":45.4215,"lon":-75.6972},"radius":50}}}`, `"polygon":{}}}`}, {`"network"`, `"handset","validation":"unvalidated"`},
+	} {
+		learn(strings.ReplaceAll(holding, edit[0], edit[1]), 0)
+	}
+	learn(strings.Replace(holding, `"hold":6`, `"hold":6000`, 1), 2*time.Minute)
+	kit.Equal(t, "rows", g.Status().Rows, 0)
+	learn(holding, 0)
+	r.ALI("").Ask(rig.Initial()).Circle(50).Has(">20260601120000<")
+}
