@@ -63,7 +63,7 @@ func eachCall(ctx context.Context, journals []*journal.Reader, o Options, visit 
 }
 
 func (c *call) includes(request journal.Figures, journalBit uint64) bool {
-	if request.Via == gateway.Replay || request.Via == gateway.Joined || c.Via == gateway.Joined && request.Start.Equal(c.Start) {
+	if request.Via == gateway.Replay || request.Via == gateway.Joined {
 		return request.Start.Sub(c.ended) <= replayWindow
 	}
 	return request.Start.Before(c.ended) || (c.journals&journalBit == 0 && request.Start.Sub(c.Start) <= twinWindow)

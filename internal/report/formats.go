@@ -95,10 +95,7 @@ func (r *Report) writeText(w io.Writer) error {
 		line(append(header, "HANDSET", "MEDIAN", "95TH", "AVAILABILITY", "ERRORS BY RESID")...)
 		for _, row := range table.Rows {
 			cells := []string{row.Name, strconv.Itoa(row.Calls), short(row.Yield)}
-			for _, under := range row.Under {
-				cells = append(cells, short(under))
-			}
-			line(append(cells, short(row.Handset), seconds(row.Median), seconds(row.P95), fmt.Sprintf("%.3f%%", row.Availability), row.ErrorList())...)
+			line(append(append(cells, row.OfLocations()...), fmt.Sprintf("%.3f%%", row.Availability), row.errorList())...)
 		}
 	}
 	if len(r.Suspects) > 0 {
@@ -115,8 +112,20 @@ func (r *Report) writeText(w io.Writer) error {
 	return out.Flush()
 }
 
-// ErrorList gives "4: 12, 6: 3".
-func (row Row) ErrorList() string {
+// OfLocations is the figures that only a row with locations has: the share
+// under each radius, the share from handsets, and the two times.
+func (row Row) OfLocations() (cells []string) {
+	if row.Located == 0 {
+		return slices.Repeat([]string{"-"}, len(row.Under)+3)
+	}
+	for _, under := range row.Under {
+		cells = append(cells, short(under))
+	}
+	return append(cells, short(row.Handset), seconds(row.Median), seconds(row.P95))
+}
+
+// errorList gives "4: 12, 6: 3".
+func (row Row) errorList() string {
 	var parts []string
 	for _, resid := range slices.Sorted(maps.Keys(row.Errors)) {
 		parts = append(parts, fmt.Sprintf("%d: %d", resid, row.Errors[resid]))
