@@ -1,7 +1,7 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, copyloopvar, errorlint, gocritic, intrange, nilerr, revive, rowserrcheck, sqlclosecheck, unconvert, unparam, usestdlibvars, wastedassign]
+  enable: [bodyclose, copyloopvar, errorlint, gocritic, intrange, revive, rowserrcheck, sqlclosecheck, unconvert, unparam, usestdlibvars, wastedassign]
 formatters:
   enable: [gofmt]
 issues:

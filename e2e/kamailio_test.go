@@ -41,8 +41,7 @@ func TestKamailioGetsALocationByValueAndByReference(t *testing.T) {
 	kamailio := kit.Program(t, "kamailio")
 	t.Parallel()
 	r := rig.New(t)
-	var a *sim.GMLC
-	a = r.GMLC("a", nil)
+	a := r.GMLC("a", nil)
 	a.Play(func(s sim.Seen) []byte { return sim.Near(float64(10 * len(a.Calls())))(s) })
 	kit.Check(t, a.Start())
 	serve(r, rig.Config{Top: rig.Bridge("")})

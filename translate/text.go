@@ -26,11 +26,31 @@ func DecodeText(data []byte, declared string) string {
 		}
 		var name string
 		if from, name = charset.Lookup(declared); from == nil || strings.HasPrefix(name, "utf-") {
+			if text, ok := mendUTF8(data); ok {
+				return text
+			}
 			from = charmap.Windows1252
 		}
 	}
 	text, _ := from.NewDecoder().Bytes(data) // these decoders replace what they cannot read
 	return strings.TrimPrefix(string(text), "\uFEFF")
+}
+
+// mendUTF8 reads text that is mostly UTF-8, with a few bytes pasted in from Windows-1252.
+func mendUTF8(data []byte) (string, bool) {
+	var text strings.Builder
+	balance := 0
+	for len(data) > 0 {
+		c, size := utf8.DecodeRune(data)
+		if c == utf8.RuneError && size == 1 {
+			c, balance = charmap.Windows1252.DecodeByte(data[0]), balance-1
+		} else if size > 1 {
+			balance++
+		}
+		text.WriteRune(c)
+		data = data[size:]
+	}
+	return text.String(), balance >= 0
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by their mark, and UTF-16 also by

@@ -24,6 +24,7 @@ func TestEveryEncodingReadsTheSame(t *testing.T) {
 			kit.Equal(t, declared, translate.DecodeText(kit.Must(e.NewEncoder().Bytes([]byte(text))), declared), text)
 		}
 	}
+	kit.Equal(t, "a stray byte", translate.DecodeText([]byte("Rivières \xe9"), ""), "Rivières é")
 	kit.Equal(t, "a declared code page", translate.DecodeText([]byte("\xa3\xf3d\xbc"), "ISO-8859-2"), "Łódź")
 }
 

@@ -72,7 +72,7 @@ type stream struct {
 }
 
 func (s *stream) Write(data []byte) (int, error) {
-	whole := append(s.header, data...)
+	whole := slices.Concat(s.header, data)
 	s.header = nil
 	if _, err := s.Conn.Write(whole); err != nil {
 		return 0, s.cause(err)

@@ -162,7 +162,7 @@ func TestTunnelRefusesABadCertificateAtEachEnd(t *testing.T) {
 func TestTLSRefusesABadCertificateAtEachEnd(t *testing.T) {
 	t.Parallel()
 	p := newPKI(t)
-	handshake := func(client, server *certs.Identity) (clientErr, serverErr error, names []string) {
+	handshake := func(client, server *certs.Identity) (names []string, clientErr, serverErr error) {
 		listener := kit.Must(tunnels.Listen(kit.Address()))
 		defer func() { _ = listener.Close() }()
 		listener.SetTLS(server.Server(false, nil))
@@ -176,14 +176,14 @@ func TestTLSRefusesABadCertificateAtEachEnd(t *testing.T) {
 		if serving.Wait(); clientErr == nil {
 			_ = conn.Close()
 		}
-		return clientErr, serverErr, names
+		return names, clientErr, serverErr
 	}
 	for fault, cause := range spoilt {
-		refusal, _, _ := handshake(p.identity("gateway", ""), p.identity("gmlc", fault))
+		_, refusal, _ := handshake(p.identity("gateway", ""), p.identity("gmlc", fault))
 		kit.Fails(t, refusal, cause)
 		kit.Equal(t, "dialling again is pointless", errors.Is(refusal, tunnels.ErrRejected), true)
 		// A listener leaves the name to the policy.
-		_, refusal, names := handshake(p.identity("gateway", fault), p.identity("gmlc", ""))
+		names, _, refusal := handshake(p.identity("gateway", fault), p.identity("gmlc", ""))
 		kit.Has(t, fmt.Sprint(refusal, names), cause)
 	}
 }

@@ -62,6 +62,7 @@ func TestFileAsPeopleTypeIt(t *testing.T) {
 		"letter case":      edit("MDN", "mdn", "k_code", "K-Code", "9210", "9210\n    WSP: North", "http:", "HTTP:"),
 		"document markers": "%YAML 1.2\n---\n# notes\n" + small + "...\n",
 		"no list":          edit("[127.0.0.1]", "127.0.0.1", "[{id: ali, password: 007}]", "{id: ali, password: !!str 007}"),
+		"pasted spaces":    edit("listen: ", "listen:\u00a0"),
 		"empty sections":   small + "timers:\nhandset:\n",
 		"anchors":          edit("- name: north", "- &north\n    name: north") + "  - <<: *north\n    name: south\n    esrds: 416511*\n",
 	} {

@@ -68,7 +68,7 @@ func decodeFile[T File | EdgeFile | Script](c *checker, data []byte, into *T) bo
 }
 
 func parse(c *checker, data []byte) (ast.Node, bool) {
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(translate.DecodeText(data, ""))
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", ":\u00a0", ": ").Replace(translate.DecodeText(data, ""))
 	text = strings.TrimRight(text, "\x00\x1a")
 	if nesting(text) > maxNesting {
 		c.add(0, "", "brackets are nested more than %d deep", maxNesting)

@@ -42,7 +42,7 @@ type Moment struct{ time.Time }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (m *Moment) UnmarshalText(data []byte) (err error) {
-	text := strings.Replace(strings.ToUpper(string(data)), " ", "T", 1)
+	text := strings.NewReplacer(" ", "T", "/", "-").Replace(strings.ToUpper(string(data)))
 	for _, layout := range [...]string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
 		if m.Time, err = time.Parse(layout, text); err == nil {
 			return nil

@@ -67,7 +67,10 @@ func (t *table) readSector(row []string) (geo.Arc, error) {
 		return geo.Arc{}, err
 	}
 	if t.rangeScale == 1 && grouped.MatchString(reach) {
-		return geo.Arc{}, fmt.Errorf("range %s is ambiguous; write metres without a thousands separator", reach)
+		if len(reach) > len("9,999") { // under that, a fraction would be less than any cell
+			return geo.Arc{}, fmt.Errorf("range %s is ambiguous; write metres without a thousands separator", reach)
+		}
+		reach = reach[:1] + reach[2:]
 	}
 	metres, err := readNumber("range", reach, shortestRange/t.rangeScale, longestRange/t.rangeScale)
 	if err != nil {

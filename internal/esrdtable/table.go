@@ -63,6 +63,9 @@ func Read(data []byte, wsps map[string]*policy.WSP) (*policy.Cells, []Rejection,
 	for len(t.rejected) < maxRejected {
 		row, err := reader.Read()
 		if errors.Is(err, io.EOF) {
+			if t.cells.Len()+len(t.rejected) == 0 {
+				return nil, nil, errors.New("the table has a header and no rows")
+			}
 			for esrd := range t.disputed {
 				t.cells.Remove(esrd)
 			}

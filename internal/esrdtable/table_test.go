@@ -40,6 +40,7 @@ func TestEveryWayOfSavingReadsTheSame(t *testing.T) {
 		"punctuated ESRDs":       edit("6135110001", "613-511-0001", "6135110002", "(613) 511 0002"),
 		"ESRDs as numbers":       edit("6135110001", "6135110001.0", "6135110002", `"6,135,110,002"`),
 		"quoted decimal commas":  edit("45.419", `"45,419"`, ",2500", ", 2 500"),
+		"thousands":              edit("2500", `"2,500"`),
 		"twice over":             clean + clean,
 	} {
 		cells, rejected, err := Read([]byte(text), wsps)
@@ -58,7 +59,7 @@ func TestBadRowsAreRejectedWithTheirLineAndReason(t *testing.T) {
 		"6135110003,north,IMSI":                       "neither MDN nor MSISDN",
 		"6135110003,north,,45,4,-75,7,10,120,900,a,b": "decimal comma",
 		"6135110003,north,,95,-75,10,120,900":         "latitude is out of range",
-		"6135110003,north,,45,-75,10,120,2.500":       "ambiguous",
+		"6135110003,north,,45,-75,10,120,25.000":      "ambiguous",
 		"6135110003,north,,45,-75,10,120,2.5":         "from 10 to",
 		"6135110003,north,,45,-75,,120,900":           "no azimuth",
 		"6135110002,north,MDN":                        "earlier row that differs",
@@ -75,7 +76,7 @@ func TestBadRowsAreRejectedWithTheirLineAndReason(t *testing.T) {
 
 func TestBadFilesAreRefused(t *testing.T) {
 	for text, cause := range map[string]string{
-		"6135110001,north\n": "no header row", "PK\x03\x04....": "workbook", "esrd,wsp,lat,lon\n": "a sector needs",
+		"6135110001,north\n": "no header row", "PK\x03\x04....": "workbook", header: "no rows", "esrd,wsp,lat,lon\n": "a sector needs",
 		"esrd,wsp,carrier\n": "mean the same", "esrd,wsp,note\n6135110001,north,\"open\n6135110002,north,\n": "line 2 opens a quotation",
 	} {
 		_, _, err := Read([]byte(text), wsps)

@@ -13,7 +13,8 @@ import (
 const (
 	// Allowed is how many tries may fail in a row before the next must wait for Window.
 	Allowed = 10
-	Window  = time.Minute
+	// Window counts from the last failure.
+	Window = time.Minute
 
 	maxTracked = 10000
 )

@@ -48,7 +48,7 @@ func Start(ctx context.Context, log string, command ...string) (*Process, error)
 	defer func() { _ = out.Close() }()
 	p := &Process{Cmd: exec.CommandContext(ctx, command[0], command[1:]...), Log: log}
 	p.Stdout, p.Stderr, p.ended = out, out, sync.OnceValue(p.Wait)
-	return p, p.Cmd.Start()
+	return p, p.Start()
 }
 
 // Signal sends it a signal.

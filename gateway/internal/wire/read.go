@@ -138,7 +138,7 @@ func (r *Reader) Response() (status int, body []byte, err error) {
 		return 0, nil, r.cause()
 	}
 	for {
-		head, err := http.ReadResponse(r.buffer, nil)
+		head, err := http.ReadResponse(r.buffer, nil) //nolint:bodyclose // closing would read on; the caller closes the connection
 		switch {
 		case err != nil:
 			return 0, nil, r.cause()

@@ -22,7 +22,7 @@ import (
 // The caller and the cell of most tests.
 const (
 	Number translate.Number = "6135550142"
-	ESRD                    = "6135110001"
+	ESRD   string           = "6135110001"
 )
 
 // Rig is one test's world. In its configurations ${name} stands for an

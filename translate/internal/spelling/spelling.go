@@ -75,12 +75,12 @@ func (a Axis) Read(text string) (float64, error) {
 		return 0, errors.New("has a sign that contradicts its hemisphere")
 	}
 	fields := a.split(text, hemisphere != 0)
-	if len(fields) > 1 && hemisphere == 0 && !signed {
-		return 0, errors.New("has minutes but no hemisphere")
-	}
 	degrees, err := sexagesimal(fields)
 	if err != nil {
 		return 0, err
+	}
+	if len(fields) > 1 && hemisphere == 0 && !signed {
+		return 0, errors.New("has minutes but no hemisphere")
 	}
 	if degrees > a.limit {
 		return 0, errors.New("is out of range")

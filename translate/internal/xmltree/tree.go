@@ -49,7 +49,10 @@ func (n *Node) Children() iter.Seq[*Node] {
 		if n == nil {
 			return
 		}
-		for child := n.first; child != nil && yield(child); child = child.next {
+		for child := n.first; child != nil; child = child.next {
+			if !yield(child) {
+				return
+			}
 		}
 	}
 }
