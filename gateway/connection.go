@@ -48,6 +48,7 @@ type connection struct {
 }
 
 func (c *connection) serve() {
+	growStack()
 	defer c.gateway.connections.remove(c)
 	if last, x := c.readRequests(); x != nil {
 		last.run(x)
@@ -76,7 +77,7 @@ func (c *connection) readRequests() (job, *exchange) {
 		}
 		request, err := reader.Request(func() {
 			if c.open.Load() == 0 { // or it would be taken for an earlier request's answer
-				_, _ = c.write([]byte(wire.Continue))
+				_, _ = io.WriteString(c, wire.Continue)
 			}
 		})
 		x := &exchange{connection: c, number: c.requests.Add(1), turn: turn, last: true}
@@ -146,16 +147,23 @@ func (g *Gateway) openUnreadable(c *connection, cause error) job {
 	return job{t, func(x *exchange) { t.refuseWithGem(x, status, translate.Refusal(translate.SyntaxError, cause.Error())) }}
 }
 
-// write returns how many bytes the connection has been given in all.
-func (c *connection) write(data []byte) (through int64, err error) {
-	c.writing.Lock()
-	defer c.writing.Unlock()
+// Write writes a whole response, and counts it.
+func (c *connection) Write(response []byte) (int, error) {
 	_ = c.conn.SetWriteDeadline(time.Now().Add(writeWithin))
-	through = c.written.Add(int64(len(data)))
-	if _, err = c.conn.Write(data); err != nil {
+	c.written.Add(int64(len(response)))
+	n, err := c.conn.Write(response)
+	if err != nil {
 		c.closeWrite() // whatever followed half an answer would be misread
 	}
-	return through, err
+	return n, err
+}
+
+// write returns how many bytes the connection has been given in all.
+func (c *connection) write(status int, last bool, body []byte) (through int64, err error) {
+	c.writing.Lock()
+	defer c.writing.Unlock()
+	err = wire.Respond(c, status, last, body)
+	return c.written.Load(), err
 }
 
 func (c *connection) socket() net.Conn {

@@ -4,8 +4,6 @@ import (
 	"io"
 	"net/http"
 	"time"
-
-	"github.com/poigate/poigate/gateway/internal/wire"
 )
 
 // exchange is one request's claim on its connection. It ends with exactly one
@@ -28,7 +26,7 @@ func (x *exchange) respond(status int, body []byte) (taken bool) {
 	if !x.outOfOrder {
 		x.awaitTurn()
 	}
-	through, err := x.write(wire.Response(status, x.last, body))
+	through, err := x.write(status, x.last, body)
 	x.passTurn()
 	if x.last {
 		x.awaitClose()

@@ -33,6 +33,7 @@ type leg struct {
 }
 
 func (q *inquiry) runLeg(gmlc *policy.Endpoint) {
+	growStack()
 	l := &leg{Leg: Leg{WSP: q.wsp.Name, GMLC: gmlc.Name}, inquiry: q, gmlc: gmlc, carrier: q.setup.carriers[q.wsp]}
 	defer func() {
 		l.Ended = time.Since(q.start)

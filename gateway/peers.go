@@ -47,11 +47,13 @@ func (tb *table) shareEnd(k key) {
 
 // Holdings returns all that this node holds, for a peer that is catching up.
 func (g *Gateway) Holdings() (all []Holding) {
-	now := time.Now()
-	for _, r := range g.table.store.under("") {
+	for _, stored := range g.table.store.under("") {
+		g.table.mu.Lock()
+		r, now := *stored, time.Now()
+		g.table.mu.Unlock()
 		if h := r.live(now); h != nil {
 			all = append(all, g.table.holding(r.key, h, now))
-		} else if r.round == nil && !r.since.IsZero() && len(r.key.fields()) != callFields {
+		} else if r.round == nil && now.Before(r.expires) && !r.since.IsZero() && len(r.key.fields()) != callFields {
 			all = append(all, Holding{Node: g.node, Key: string(r.key), Age: now.Sub(r.since)})
 		}
 	}
@@ -89,10 +91,10 @@ func sane(news Holding) bool {
 }
 
 func (tb *table) learn(k key, h *held, from string, kind translate.LocType, now time.Time) {
-	r := tb.store.get(k)
-	if !now.Before(h.expires) || !tb.releasedAt(k.prefix(callerFields)).Before(h.started) {
+	if !now.Before(h.expires) || !tb.since(k.prefix(callerFields)).Before(h.started) {
 		return
 	}
+	r := tb.store.obtain(k)
 	if r.round != nil {
 		// Complete before an asker came, it is theirs only as a held location would be.
 		replayable := kind == translate.Initial && r.held == nil && r.expires.IsZero() &&
@@ -104,6 +106,6 @@ func (tb *table) learn(k key, h *held, from string, kind translate.LocType, now 
 			}
 		}
 	}
-	tb.hold(&r, h, from)
-	tb.store.put(&r)
+	tb.hold(r, h, from)
+	tb.store.settle(r)
 }

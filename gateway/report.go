@@ -81,7 +81,7 @@ func (t *transaction) relay(entry *mlp.Entry, trigger mlp.Trigger, alone bool) {
 		}
 		t.Client, t.pass.ALI = ali.Name, ali
 		t.Request.MSID = ali.Spell(msid, t.wsp.CountryCode)
-		wanted := func() bool { return trigger == mlp.Released || t.gateway.table.releasedAt(caller).Before(t.Start) }
+		wanted := func() bool { return trigger == mlp.Released || t.gateway.table.marked(caller).Before(t.Start) }
 		if _, err := t.push(ali.Dialect.Report(ali.Push.Login, trigger, &t.Request, t.Answer, time.Now()), wanted); err != nil {
 			t.Why += "; push failed: " + err.Error()
 		}

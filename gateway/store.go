@@ -14,8 +14,9 @@ const (
 	sweepBatch = 128
 )
 
-// store is the rows, in go-memdb, and the order in which they expire. Reads
-// need no lock; the table serialises writes.
+// store finds rows through go-memdb, and knows the order in which they expire.
+// go-memdb copies a path of its tree at each write, so a row is written once,
+// and its state then changes in place. The table's lock guards all of it.
 type store struct {
 	db    *memdb.MemDB
 	rows  int
@@ -45,93 +46,88 @@ func (byKey) FromObject(object any) (bool, []byte, error) {
 func (byKey) FromArgs(args ...any) ([]byte, error)         { return []byte(args[0].(key)), nil }
 func (b byKey) PrefixFromArgs(args ...any) ([]byte, error) { return b.FromArgs(args...) }
 
-func find(txn *memdb.Txn, k key) *row {
-	found, err := txn.First(rowsTable, keyIndex, k)
+// find returns nil if there is no such row.
+func (s *store) find(k key) *row {
+	found, err := s.db.Txn(false).First(rowsTable, keyIndex, k)
 	must(err)
 	r, _ := found.(*row)
 	return r
 }
 
-// get returns a copy of a row, or an empty one with that key.
-func (s *store) get(k key) row {
-	if r := find(s.db.Txn(false), k); r != nil {
-		return *r
+// obtain finds a row or adds it. Call settle when done with it.
+func (s *store) obtain(k key) *row {
+	r := s.find(k)
+	if r == nil {
+		r, s.rows = &row{key: k}, s.rows+1
+		txn := s.db.Txn(true)
+		must(txn.Insert(rowsTable, r))
+		txn.Commit()
 	}
-	return row{key: k}
+	return r
 }
 
-func (s *store) under(prefix key) (rows []row) {
+// under reads a snapshot, and needs no lock. The rows' state does.
+func (s *store) under(prefix key) (rows []*row) {
 	all, err := s.db.Txn(false).Get(rowsTable, keyIndex+"_prefix", prefix)
 	must(err)
 	for found := all.Next(); found != nil; found = all.Next() {
-		rows = append(rows, *found.(*row))
+		rows = append(rows, found.(*row))
 	}
 	return rows
 }
 
-// put stores a row, or deletes it if it has nothing left to say.
-func (s *store) put(r *row) {
+// settle queues a row for removal, if no round needs it.
+func (s *store) settle(r *row) {
 	if r.held != nil {
 		r.expires = r.held.expires
 	}
-	txn := s.db.Txn(true)
-	defer txn.Commit()
-	old := find(txn, r.key)
-	if r.round == nil && r.expires.IsZero() {
-		if old != nil {
-			s.delete(txn, old)
-		}
-		return
+	switch {
+	case r.round != nil && r.queued > 0:
+		heap.Remove(&s.queue, r.queued-1)
+	case r.round != nil:
+	case r.queued > 0:
+		heap.Fix(&s.queue, r.queued-1)
+	default:
+		heap.Push(&s.queue, r)
 	}
-	if old == nil {
-		s.rows++
-	}
-	if r.round == nil && (old == nil || old.round != nil || !old.expires.Equal(r.expires)) {
-		heap.Push(&s.queue, expiry{r.key, r.expires})
-	}
-	must(txn.Insert(rowsTable, r))
-}
-
-func (s *store) delete(txn *memdb.Txn, r *row) {
-	must(txn.Delete(rowsTable, r))
-	s.rows--
 }
 
 // expire deletes one batch of rows, and reports whether more are due.
 func (s *store) expire(now time.Time, limit int, removed func(*row)) (more bool) {
-	due := func() bool { return len(s.queue) > limit || (len(s.queue) > 0 && !now.Before(s.queue[0].at)) }
+	due := func() bool { return len(s.queue) > limit || (len(s.queue) > 0 && !now.Before(s.queue[0].expires)) }
 	if !due() {
 		return false
 	}
 	txn := s.db.Txn(true)
 	defer txn.Commit()
 	for n := 0; n < sweepBatch && due(); n++ {
-		next := heap.Pop(&s.queue).(expiry)
-		// A row that has changed since is in the queue again, or will be when its round ends.
-		if r := find(txn, next.key); r != nil && r.round == nil && r.expires.Equal(next.at) {
-			s.delete(txn, r)
-			removed(r)
-		}
+		r := heap.Pop(&s.queue).(*row)
+		must(txn.Delete(rowsTable, r))
+		s.rows--
+		removed(r)
 	}
 	return due()
 }
 
-type expiry struct {
-	key key
-	at  time.Time
-}
-
 // expiries is a heap, soonest first.
-type expiries []expiry
+type expiries []*row
 
 func (e expiries) Len() int           { return len(e) }
-func (e expiries) Less(i, j int) bool { return e[i].at.Before(e[j].at) }
-func (e expiries) Swap(i, j int)      { e[i], e[j] = e[j], e[i] }
-func (e *expiries) Push(x any)        { *e = append(*e, x.(expiry)) }
+func (e expiries) Less(i, j int) bool { return e[i].expires.Before(e[j].expires) }
+
+func (e expiries) Swap(i, j int) {
+	e[i], e[j] = e[j], e[i]
+	e[i].queued, e[j].queued = i+1, j+1
+}
+
+func (e *expiries) Push(x any) {
+	*e = append(*e, x.(*row))
+	x.(*row).queued = len(*e)
+}
 
 func (e *expiries) Pop() any {
-	last := &(*e)[len(*e)-1]
-	popped := *last
-	*last, *e = expiry{}, (*e)[:len(*e)-1]
-	return popped
+	last := len(*e) - 1
+	r := (*e)[last]
+	(*e)[last], *e, r.queued = nil, (*e)[:last], 0
+	return r
 }

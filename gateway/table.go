@@ -18,12 +18,12 @@ type table struct {
 	peers       Peers
 	undelivered func(key, *held)
 
-	// Each change is one write transaction, with no I/O inside it.
+	// mu guards the store and every row. No I/O is done under it.
 	mu    sync.Mutex
 	store *store
 }
 
-// row is never changed once it is stored.
+// row is what is known under one key, which never changes.
 type row struct {
 	key   key
 	round *round
@@ -36,6 +36,8 @@ type row struct {
 	// call's, its last answer.
 	since   time.Time
 	expires time.Time
+	// queued is one more than its place in the store's queue, or 0.
+	queued int
 }
 
 // held is a location and who has it. It is never changed once it is stored.
@@ -98,7 +100,7 @@ func (tb *table) mayHaveTaken(c Computer, h *held) bool {
 
 // live returns the row's location unless it has expired or been overtaken.
 func (r *row) live(now time.Time) *held {
-	if r.held == nil || !now.Before(r.held.expires) || r.held.completed.Before(r.since) {
+	if r == nil || r.held == nil || !now.Before(r.held.expires) || r.held.completed.Before(r.since) {
 		return nil
 	}
 	return r.held
@@ -108,16 +110,16 @@ func (r *row) live(now time.Time) *held {
 func (tb *table) enter(k key, asker Taker, kind translate.LocType, deadline time.Time) (_ *held, _ *round, leading bool) {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
-	r, now := tb.store.get(k), time.Now()
-	defer func() { tb.store.put(&r) }()
+	r, now := tb.store.obtain(k), time.Now()
+	defer tb.store.settle(r)
 	live := r.live(now)
 	switch {
-	case r.round != nil && tb.releasedAt(k.prefix(callerFields)).Before(r.round.start):
+	case r.round != nil && tb.since(k.prefix(callerFields)).Before(r.round.start):
 		r.askers, r.joined = append(slices.Clip(r.askers), asker), now
 		return nil, r.round, false
 	case live != nil && kind == translate.Initial && !tb.mayHaveTaken(asker.Computer, live):
 		r.held = live.withTakers(append(slices.Clip(live.takers), asker))
-		tb.share(&r, now)
+		tb.share(r, now)
 		return r.held, nil, false
 	case live != nil && kind == translate.Initial:
 		tb.shareEnd(k) // this computer has a new call, so the last one's place is nobody's to get
@@ -131,17 +133,17 @@ func (tb *table) enter(k key, asker Taker, kind translate.LocType, deadline time
 func (tb *table) leave(k key, ended *round, h *held) {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
-	r, now := tb.store.get(k), time.Now()
-	if r.round != ended {
+	r, now := tb.store.find(k), time.Now()
+	if r == nil || r.round != ended {
 		return // the call was released, and a new one has the row
 	}
-	if h != nil && tb.releasedAt(k.prefix(callerFields)).Before(ended.start) {
+	if h != nil && tb.since(k.prefix(callerFields)).Before(ended.start) {
 		h.takers, r.since = r.askers, time.Time{}
-		tb.hold(&r, h, tb.node)
-		tb.share(&r, now)
+		tb.hold(r, h, tb.node)
+		tb.share(r, now)
 	}
 	r.round, r.askers = nil, nil
-	tb.store.put(&r)
+	tb.store.settle(r)
 }
 
 // hold puts what one node says of a location into a row. The newer location
@@ -213,18 +215,18 @@ func (tb *table) take(k key, taker Taker) {
 func (tb *table) amend(k key, change func(*held)) {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
-	if r := tb.store.get(k); r.held != nil {
+	if r := tb.store.find(k); r != nil && r.held != nil {
 		r.held = new(*r.held)
 		change(r.held)
-		tb.store.put(&r)
-		tb.share(&r, time.Now())
+		tb.share(r, time.Now())
 	}
 }
 
 // orphan returns the location under a key if it is live and nobody has it.
 func (tb *table) orphan(k key) *held {
-	r := tb.store.get(k)
-	if h := r.live(time.Now()); h != nil && len(h.takers) == 0 {
+	tb.mu.Lock()
+	defer tb.mu.Unlock()
+	if h := tb.store.find(k).live(time.Now()); h != nil && len(h.takers) == 0 {
 		return h
 	}
 	return nil
@@ -244,23 +246,34 @@ func (tb *table) end(prefix key, at time.Time) {
 		if r.held != nil && r.held.completed.Before(at) {
 			tb.retire(r.key, r.held)
 			r.held = nil
-			tb.store.put(&r)
 		}
 	}
 	tb.mark(prefix, at)
 }
 
 func (tb *table) mark(k key, at time.Time) {
-	if r := tb.store.get(k); at.After(r.since) {
+	if r := tb.store.obtain(k); at.After(r.since) {
 		r.since, r.expires = at, at.Add(rememberCall)
-		tb.store.put(&r)
+		tb.store.settle(r)
 	}
 }
 
-// lastAnswer is when the call that a request belongs to was last given a location.
-func (tb *table) lastAnswer(k key) time.Time { return tb.store.get(k.prefix(callFields)).since }
+func (tb *table) since(k key) time.Time {
+	if r := tb.store.find(k); r != nil {
+		return r.since
+	}
+	return time.Time{}
+}
 
-func (tb *table) releasedAt(caller key) time.Time { return tb.store.get(caller).since }
+// lastAnswer is when the call that a request belongs to was last given a location.
+func (tb *table) lastAnswer(k key) time.Time { return tb.marked(k.prefix(callFields)) }
+
+// marked is when a caller was released, or a call last answered.
+func (tb *table) marked(k key) time.Time {
+	tb.mu.Lock()
+	defer tb.mu.Unlock()
+	return tb.since(k)
+}
 
 // hasCall reports whether an ALI set has asked about a caller lately.
 func (tb *table) hasCall(caller key, ali string) bool {

@@ -178,6 +178,7 @@ func (t *transaction) lead(r *round) {
 
 	t.inquiry = t.newInquiry(context.Background(), t.wsp)
 	t.inquiry.ask(t.wsp.GMLCs)
+	t.Legs = make([]Leg, 0, len(t.wsp.GMLCs))
 	for t.Answer == (translate.Answer{}) {
 		select {
 		case peers = <-r.fromPeer:

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"syscall"
 
@@ -58,7 +59,13 @@ func (t TCP) Dial(ctx context.Context) (net.Conn, error) {
 	if t.Interface != "" {
 		dialer.Control = func(_, _ string, socket syscall.RawConn) error { return bindToDevice(socket, t.Interface) }
 	}
-	conn, err := dialer.DialContext(ctx, "tcp", t.Address)
+	var conn net.Conn
+	address, err := netip.ParseAddrPort(t.Address)
+	if err == nil && t.From == nil { // an address needs no resolver
+		conn, err = dialer.DialTCP(ctx, "tcp", netip.AddrPort{}, address)
+	} else {
+		conn, err = dialer.DialContext(ctx, "tcp", t.Address)
+	}
 	if err != nil {
 		return nil, dialCause(err)
 	}

@@ -61,7 +61,7 @@ func Parse(data []byte) (*Message, error) {
 	if namespace == "" {
 		namespace = envelope.Attr("xmlns")
 	}
-	m.body.DropForeign(m.body.Prefix, namespace)
+	m.body.DropForeign(m.body.Prefix(), namespace)
 	m.Service = Service(strings.ToLower(m.body.Name))
 	if m.statedVersion = envelope.Attr("ver"); m.statedVersion == "" {
 		m.statedVersion = m.body.Attr("ver")

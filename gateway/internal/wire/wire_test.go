@@ -18,7 +18,7 @@ func TestMessagesSurviveArrivingAByteAtATime(t *testing.T) {
 		kit.Must(random.Read(post.Body))
 		var link bytes.Buffer
 		kit.Check(t, post.send(&link, &url.URL{Host: "gmlc.example", Path: "/a b\r\nX: y"}))
-		link.Write(Response(http.StatusOK, true, post.Body))
+		kit.Check(t, Respond(&link, http.StatusOK, true, post.Body))
 		reader := NewReader(iotest.OneByteReader(&link))
 		kit.Check(t, reader.Wait())
 		request := kit.Must(reader.Request(nil))

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"sync"
 )
 
 // MLP is the media type of an MLP message.
@@ -14,9 +15,21 @@ const MLP = "text/xml"
 // Continue is the interim response to Expect.
 const Continue = "HTTP/1.1 100 Continue\r\n\r\n"
 
-// Response returns a whole response, to be sent in one write.
-func Response(status int, last bool, body []byte) []byte {
-	out := append(make([]byte, 0, 128+len(body)), "HTTP/1.1 "...)
+// scratch holds buffers in which a head and a body are joined, to go in one write.
+var scratch = sync.Pool{New: func() any { return new([]byte) }}
+
+func finish(to io.Writer, buffer *[]byte, head []byte, contentType string, body []byte) error {
+	defer scratch.Put(buffer)
+	head = append(append(append(head, "\r\nContent-Type: "...), contentType...), "\r\nContent-Length: "...)
+	*buffer = append(append(strconv.AppendInt(head, int64(len(body)), 10), "\r\n\r\n"...), body...)
+	_, err := to.Write(*buffer)
+	return err
+}
+
+// Respond writes a whole response.
+func Respond(to io.Writer, status int, last bool, body []byte) error {
+	buffer := scratch.Get().(*[]byte)
+	out := append((*buffer)[:0], "HTTP/1.1 "...)
 	out = append(append(strconv.AppendInt(out, int64(status), 10), ' '), http.StatusText(status)...)
 	if status == http.StatusMethodNotAllowed {
 		out = append(out, "\r\nAllow: POST"...)
@@ -26,7 +39,7 @@ func Response(status int, last bool, body []byte) []byte {
 	} else {
 		out = append(out, "\r\nConnection: keep-alive"...)
 	}
-	return appendBody(out, MLP, body)
+	return finish(to, buffer, out, MLP, body)
 }
 
 // Post is a request that is the only one on its connection.
@@ -39,7 +52,8 @@ type Post struct {
 
 // send writes the request for a URL in one write.
 func (p Post) send(conn io.Writer, to *url.URL) error {
-	out := append(make([]byte, 0, 192+len(p.Body)), "POST "...)
+	buffer := scratch.Get().(*[]byte)
+	out := append((*buffer)[:0], "POST "...)
 	out = append(append(append(out, to.RequestURI()...), " HTTP/1.1\r\nHost: "...), to.Host...)
 	out = append(out, "\r\nConnection: close"...)
 	if p.ContentType != MLP {
@@ -48,8 +62,7 @@ func (p Post) send(conn io.Writer, to *url.URL) error {
 	if p.User != "" {
 		out = base64.StdEncoding.AppendEncode(append(out, "\r\nAuthorization: Basic "...), []byte(p.User+":"+p.Password))
 	}
-	_, err := conn.Write(appendBody(out, p.ContentType, p.Body))
-	return err
+	return finish(conn, buffer, out, p.ContentType, p.Body)
 }
 
 // Exchange sends the request and reads the response. It reads even if the
@@ -59,9 +72,4 @@ func (p Post) Exchange(conn io.ReadWriter, to *url.URL) (status int, body []byte
 	reader := NewReader(conn)
 	defer reader.Release()
 	return reader.Response()
-}
-
-func appendBody(head []byte, contentType string, body []byte) []byte {
-	head = append(append(append(head, "\r\nContent-Type: "...), contentType...), "\r\nContent-Length: "...)
-	return append(append(strconv.AppendInt(head, int64(len(body)), 10), "\r\n\r\n"...), body...)
 }

@@ -101,10 +101,13 @@ type builder struct {
 	// Nodes and attributes are allocated in blocks.
 	nodes []Node
 	attrs []attr
+	// nextAttr is where the open tag's next attribute is linked in.
+	nextAttr **attr
 }
 
 type level struct {
 	node, lastChild *Node
+	prefix          string
 	more            *strings.Builder // for text that comes in several pieces
 }
 
@@ -116,10 +119,10 @@ func (b *builder) open(prefix, name string) error {
 		return fmt.Errorf("the document has more than %d elements", MaxElements)
 	}
 	if len(b.nodes) == 0 {
-		b.nodes = make([]Node, 10)
+		b.nodes = make([]Node, 8)
 	}
 	node := &b.nodes[0]
-	node.Prefix, node.Name, b.nodes = prefix, name, b.nodes[1:]
+	node.Name, b.nodes = name, b.nodes[1:]
 	if b.depth > 0 {
 		parent := &b.stack[b.depth-1]
 		if parent.lastChild == nil {
@@ -129,25 +132,26 @@ func (b *builder) open(prefix, name string) error {
 		}
 		parent.lastChild = node
 	}
-	b.stack[b.depth] = level{node: node}
+	b.stack[b.depth] = level{node: node, prefix: prefix}
 	b.depth++
+	if b.nextAttr = &node.attrs; prefix != "" {
+		b.attribute("", "", prefix)
+	}
 	return nil
 }
 
 // attribute keeps unprefixed attributes. A prefixed one is kept only if it
 // shares its element's prefix: any other is a vendor's.
 func (b *builder) attribute(prefix, name, value string) {
-	node := b.stack[b.depth-1].node
-	if prefix != "" && prefix != node.Prefix {
+	if prefix != "" && prefix != b.stack[b.depth-1].prefix {
 		return
 	}
-	if node.attrs == nil {
-		if len(b.attrs) == 0 {
-			b.attrs = make([]attr, 8)
-		}
-		node.attrs, b.attrs = b.attrs[:0:1], b.attrs[1:]
+	if len(b.attrs) == 0 {
+		b.attrs = make([]attr, 6)
 	}
-	node.attrs = append(node.attrs, attr{name, value})
+	a := &b.attrs[0]
+	a.name, a.value, b.attrs = name, value, b.attrs[1:]
+	*b.nextAttr, b.nextAttr = a, &a.next
 }
 
 func (b *builder) characters(text string) {
@@ -171,7 +175,7 @@ func (b *builder) close(prefix, name string) error {
 		return fmt.Errorf("malformed XML: %s is closed but was never opened", translate.Excerpt(name))
 	}
 	top := b.stack[b.depth-1]
-	if top.node.Prefix != prefix || top.node.Name != name {
+	if top.prefix != prefix || top.node.Name != name {
 		return fmt.Errorf("malformed XML: %s is closed by %s", translate.Excerpt(top.node.Name), translate.Excerpt(name))
 	}
 	if top.more != nil {

@@ -10,13 +10,20 @@ import (
 // Node is an element. Its methods accept a nil Node, which has no content, and
 // match names in any letter case and any namespace.
 type Node struct {
-	Prefix, Name string
-	attrs        []attr
-	text         string
-	first, next  *Node
+	Name string
+	text string
+	// attrs starts with the element's prefix, if it has one, under the empty name.
+	attrs       *attr
+	first, next *Node
 }
 
-type attr struct{ name, value string }
+type attr struct {
+	name, value string
+	next        *attr
+}
+
+// Prefix is the element's namespace prefix.
+func (n *Node) Prefix() string { return n.Attr("") }
 
 // Is reports whether the element has this name.
 func (n *Node) Is(name string) bool {
@@ -34,7 +41,7 @@ func (n *Node) Text() string {
 // Attr is an attribute's value, without the space around it.
 func (n *Node) Attr(name string) string {
 	if n != nil {
-		for _, a := range n.attrs {
+		for a := n.attrs; a != nil; a = a.next {
 			if strings.EqualFold(a.name, name) {
 				return strings.TrimSpace(a.value)
 			}
@@ -106,7 +113,7 @@ func (n *Node) DropForeign(prefix, namespace string) {
 	for link := &n.first; *link != nil; {
 		child := *link
 		declared := child.Attr("xmlns")
-		if (child.Prefix != "" && child.Prefix != prefix) || (declared != "" && declared != namespace) {
+		if (child.Prefix() != "" && child.Prefix() != prefix) || (declared != "" && declared != namespace) {
 			*link = child.next
 			continue
 		}

@@ -10,7 +10,10 @@ import (
 )
 
 func dump(n *Node) string {
-	text := fmt.Sprintf("%s:%s%q%q(", n.Prefix, n.Name, n.attrs, n.Text())
+	text := fmt.Sprintf("%s%q(", n.Name, n.Text())
+	for a := n.attrs; a != nil; a = a.next {
+		text += fmt.Sprintf("%s=%q ", a.name, a.value)
+	}
 	for child := range n.Children() {
 		text += dump(child)
 	}
