@@ -48,6 +48,7 @@ func (l *leg) awaitReport(result *mlp.Result, sent time.Time) (*mlp.Result, erro
 	l.close()
 	timer := time.NewTimer(time.Until(l.deadline))
 	defer timer.Stop()
+	l.onAbandon(func() { timer.Reset(0) })
 	for {
 		select {
 		case letter := <-waiter.inbox:
@@ -58,8 +59,6 @@ func (l *leg) awaitReport(result *mlp.Result, sent time.Time) (*mlp.Result, erro
 			}
 		case <-timer.C:
 			return nil, errSilent
-		case <-l.open.Done():
-			return nil, l.open.Err()
 		}
 	}
 }

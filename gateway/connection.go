@@ -48,7 +48,6 @@ type connection struct {
 }
 
 func (c *connection) serve() {
-	growStack()
 	defer c.gateway.connections.remove(c)
 	if last, x := c.readRequests(); x != nil {
 		last.run(x)

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"io"
 	"net/http"
 	"time"
 )
@@ -74,11 +73,7 @@ func (x *exchange) passTurn() {
 func (x *exchange) awaitClose() {
 	x.closeWrite()
 	_ = x.conn.SetReadDeadline(time.Now().Add(resetWithin))
-	_, err := io.CopyN(discard{}, x.socket(), 64)
-	if err == nil {
-		_, err = io.Copy(io.Discard, x.socket())
-	}
-	x.end(err)
+	x.end(readToEnd(x.socket()))
 }
 
 func (c *connection) wasReset() bool {

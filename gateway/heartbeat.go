@@ -67,9 +67,10 @@ func (t *transaction) heartbeat(x *exchange) {
 // beat sends the transaction's heartbeat to some of a WSP's GMLCs, and waits for them all.
 func (t *transaction) beat(ctx context.Context, w *policy.WSP, gmlcs []*policy.Endpoint, ended func(*Leg)) {
 	defer t.gateway.survive("a heartbeat", nil)
-	q := t.newInquiry(ctx, w)
-	defer q.abandon()
+	q := t.newInquiry(w)
+	defer q.stopDialling()
 	q.ask(gmlcs)
+	defer context.AfterFunc(ctx, q.abandon)()
 	for range gmlcs {
 		ended(<-q.ended)
 	}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/wire"
@@ -30,22 +32,24 @@ type inquiry struct {
 	// timerEnds is when the resp_timer that the ALI asked for runs out.
 	timerEnds time.Time
 
-	// open ends when the legs are abandoned, and dialling also when the connect timer runs out.
-	open, dialling        context.Context
-	abandon, stopDialling context.CancelFunc
-	enough                chan struct{}
+	// dialling ends with the connect timer, and enough once a GMLC has the call.
+	dialling     context.Context
+	stopDialling context.CancelFunc
+	enough       chan struct{}
 
-	legs  int
-	ended chan *Leg
+	// mu guards each leg's interrupt.
+	mu        sync.Mutex
+	abandoned atomic.Bool
+	legs      []leg
+	ended     chan *Leg
 }
 
-func (t *transaction) newInquiry(parent context.Context, w *policy.WSP) *inquiry {
+func (t *transaction) newInquiry(w *policy.WSP) *inquiry {
 	q := &inquiry{
 		gateway: t.gateway, setup: t.setup, wsp: w, cell: t.cell, request: w.Rewrite(t.Request, t.cell), heartbeat: t.Kind == Heartbeat,
 		start: time.Now(), deadline: t.deadline, timerEnds: t.Start.Add(t.timer), enough: make(chan struct{}),
 	}
-	q.open, q.abandon = context.WithCancel(parent)
-	q.dialling, q.stopDialling = context.WithTimeout(q.open, min(t.setup.Policy.Timers.Connect, t.deadline.Sub(q.start)))
+	q.dialling, q.stopDialling = context.WithTimeout(context.Background(), min(t.setup.Policy.Timers.Connect, t.deadline.Sub(q.start)))
 	q.request.QoP.Timer = translate.Some(q.timeLeft())
 	q.post = q.write(&q.request)
 	return q
@@ -61,9 +65,23 @@ func (q *inquiry) timeLeft() time.Duration {
 }
 
 func (q *inquiry) ask(gmlcs []*policy.Endpoint) {
-	q.legs, q.ended = len(gmlcs), make(chan *Leg, len(gmlcs))
-	for _, gmlc := range gmlcs {
-		go q.runLeg(gmlc)
+	q.legs, q.ended = make([]leg, len(gmlcs)), make(chan *Leg, len(gmlcs))
+	for i, gmlc := range gmlcs {
+		q.legs[i] = leg{Leg: Leg{WSP: q.wsp.Name, GMLC: gmlc.Name}, inquiry: q, gmlc: gmlc, carrier: q.setup.carriers[q.wsp]}
+		go q.legs[i].run()
+	}
+}
+
+// abandon makes every leg that is still open end at once.
+func (q *inquiry) abandon() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.abandoned.Store(true)
+	q.stopDialling()
+	for i := range q.legs {
+		if interrupt := q.legs[i].interrupt; interrupt != nil {
+			interrupt()
+		}
 	}
 }
 
@@ -79,11 +97,11 @@ func (q *inquiry) stopRedialling() {
 // collect adds the legs that are still open, abandoning those not ended by a time.
 func (q *inquiry) collect(legs []Leg, by time.Time) []Leg {
 	defer q.stopDialling()
-	if len(legs) < q.legs {
+	if len(legs) < len(q.legs) {
 		q.stopRedialling()
 		defer time.AfterFunc(time.Until(by), q.abandon).Stop()
 	}
-	for len(legs) < q.legs {
+	for len(legs) < len(q.legs) {
 		legs = append(legs, *<-q.ended)
 	}
 	return legs

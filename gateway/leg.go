@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"context"
 	"errors"
 	"io"
 	"net"
@@ -29,12 +28,21 @@ type leg struct {
 	gmlc    *policy.Endpoint
 	carrier *carrier
 	conn    net.Conn
-	unwatch func() bool
+	// interrupt ends whatever the leg is waiting for.
+	interrupt func()
 }
 
-func (q *inquiry) runLeg(gmlc *policy.Endpoint) {
-	growStack()
-	l := &leg{Leg: Leg{WSP: q.wsp.Name, GMLC: gmlc.Name}, inquiry: q, gmlc: gmlc, carrier: q.setup.carriers[q.wsp]}
+// onAbandon sets what ends the leg's present wait, and calls it if it is already due.
+func (l *leg) onAbandon(interrupt func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.interrupt = interrupt; l.abandoned.Load() {
+		interrupt()
+	}
+}
+
+func (l *leg) run() {
+	q, gmlc := l.inquiry, l.gmlc
 	defer func() {
 		l.Ended = time.Since(q.start)
 		q.ended <- &l.Leg
@@ -92,7 +100,7 @@ func (l *leg) attempt(request *translate.Request) {
 	if err == nil {
 		l.carrier.heard(l.GMLC)
 		result, err = l.awaitReport(result, sent)
-	} else if l.open.Err() == nil {
+	} else if !l.abandoned.Load() {
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			err = errSilent
 		}
@@ -115,7 +123,7 @@ func (l *leg) attempt(request *translate.Request) {
 
 func (l *leg) fail(outcome Outcome, cause error) {
 	l.Outcome, l.Cause, l.Answer = outcome, cause.Error(), translate.Answer{}
-	if l.open.Err() != nil {
+	if l.abandoned.Load() {
 		l.Outcome, l.Cause = Abandoned, ""
 	}
 }
@@ -133,7 +141,8 @@ func (l *leg) connect(use func() error) error {
 		conn, err := dialer.Dial(l.dialling)
 		if err == nil {
 			_ = conn.SetDeadline(l.deadline)
-			l.conn, l.unwatch = conn, context.AfterFunc(l.open, func() { _ = conn.SetDeadline(time.Now()) })
+			l.conn = conn
+			l.onAbandon(func() { _ = conn.SetDeadline(time.Now()) })
 			if err = use(); err == nil {
 				return nil
 			}
@@ -142,7 +151,7 @@ func (l *leg) connect(use func() error) error {
 		if cause == nil || l.dialling.Err() == nil { // the timer cutting a redial short is no new cause
 			cause = err
 		}
-		if !errors.Is(cause, tunnels.ErrExhausted) && l.open.Err() == nil {
+		if !errors.Is(cause, tunnels.ErrExhausted) && !l.abandoned.Load() {
 			l.carrier.missed(l.GMLC, began, cause)
 		}
 		if errors.Is(err, tunnels.ErrRejected) {
@@ -163,19 +172,23 @@ func (l *leg) connect(use func() error) error {
 func (l *leg) hangUp() {
 	if l.conn != nil && l.Answer != (translate.Answer{}) {
 		_ = l.conn.SetReadDeadline(time.Now().Add(100 * time.Millisecond))
-		_, _ = io.CopyN(discard{}, l.conn, 64)
+		_ = readToEnd(l.conn)
 	}
 	l.close()
 }
 
-// discard is io.Discard without its large buffers.
-type discard struct{}
-
-func (discard) Write(p []byte) (int, error) { return len(p), nil }
+// readToEnd discards what a peer sends until it closes. Usually that is
+// nothing, which is found out without io.Discard's buffer.
+func readToEnd(conn net.Conn) error {
+	_, err := conn.Read(make([]byte, 1))
+	if err == nil {
+		_, err = io.Copy(io.Discard, conn)
+	}
+	return err
+}
 
 func (l *leg) close() {
 	if l.conn != nil {
-		l.unwatch()
 		_ = l.conn.Close()
 		l.conn = nil
 	}

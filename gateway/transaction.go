@@ -13,7 +13,6 @@ package gateway
 //  6. finish   let go of the other legs, and write the record
 
 import (
-	"context"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -176,7 +175,7 @@ func (t *transaction) lead(r *round) {
 	defer close(r.done) // even in a panic
 	defer func() { t.gateway.table.leave(t.key, r, t.holdOf(r, peers)) }()
 
-	t.inquiry = t.newInquiry(context.Background(), t.wsp)
+	t.inquiry = t.newInquiry(t.wsp)
 	t.inquiry.ask(t.wsp.GMLCs)
 	t.Legs = make([]Leg, 0, len(t.wsp.GMLCs))
 	for t.Answer == (translate.Answer{}) {

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"os"
 	"syscall"
 
@@ -47,10 +46,21 @@ type TCP struct {
 	From net.IP
 	// Interface, if set, is the only one that the connection may use.
 	Interface string
+	// OneShot promises one write and then the answer, which allows a cheaper socket.
+	OneShot bool
 }
 
 // Dial implements Dialer. Its errors name no address: they are passed on to an ALI.
 func (t TCP) Dial(ctx context.Context) (net.Conn, error) {
+	conn, err := t.dial(ctx)
+	if err != nil {
+		return nil, dialCause(err)
+	}
+	return conn, nil
+}
+
+// dialAnywhere is the general way, for any name, address and system.
+func (t TCP) dialAnywhere(ctx context.Context) (net.Conn, error) {
 	// Keep-alive costs four system calls, on a connection that has a deadline anyway.
 	dialer := net.Dialer{KeepAlive: -1}
 	if t.From != nil {
@@ -59,17 +69,7 @@ func (t TCP) Dial(ctx context.Context) (net.Conn, error) {
 	if t.Interface != "" {
 		dialer.Control = func(_, _ string, socket syscall.RawConn) error { return bindToDevice(socket, t.Interface) }
 	}
-	var conn net.Conn
-	address, err := netip.ParseAddrPort(t.Address)
-	if err == nil && t.From == nil { // an address needs no resolver
-		conn, err = dialer.DialTCP(ctx, "tcp", netip.AddrPort{}, address)
-	} else {
-		conn, err = dialer.DialContext(ctx, "tcp", t.Address)
-	}
-	if err != nil {
-		return nil, dialCause(err)
-	}
-	return conn, nil
+	return dialer.DialContext(ctx, "tcp", t.Address)
 }
 
 func dialCause(err error) error {

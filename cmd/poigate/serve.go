@@ -53,6 +53,7 @@ func run[Config any, Daemon daemonOf[Config]](path string, load func(string) (Co
 	if err != nil {
 		return err
 	}
+	go paceCollector()
 	_, _ = daemon.SdNotify(false, daemon.SdNotifyReady) // nothing to do outside systemd
 	for {
 		select {

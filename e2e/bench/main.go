@@ -40,8 +40,8 @@ func main() {
 func run() error {
 	b := &bench{}
 	only := flag.String("only", "", "some of cpu, latency, waiting, features, swallow, transports and soak, joined by commas")
-	flag.DurationVar(&b.each, "each", 5*time.Second, "how long one measurement runs")
-	flag.IntVar(&b.rounds, "rounds", 5, "how many times each is taken, in turn with the others")
+	flag.DurationVar(&b.each, "each", 2*time.Second, "how long one measurement runs")
+	flag.IntVar(&b.rounds, "rounds", 15, "how many times each is taken, in turn with the others")
 	flag.DurationVar(&b.soakFor, "soak", 10*time.Minute, "how long the soak runs")
 	flag.StringVar(&b.binary, "binary", "", "a poigate to measure, instead of building one")
 	flag.Parse()

@@ -74,7 +74,7 @@ func (b *bench) waiting() error {
 		}
 		for _, s := range subjects {
 			most.Store(0)
-			result, err := b.closedLoop(s, open+open/50, wait, wait+6*b.each) // a few more, for those between calls
+			result, err := b.closedLoop(s, open+open/50, wait, wait+15*b.each) // a few more, for those between calls
 			if err != nil {
 				return err
 			}

@@ -83,7 +83,7 @@ func (w *world) configPath(i int) string { return filepath.Join(w.dir, fmt.Sprin
 
 func (w *world) writeConfig(i int) error {
 	n := &w.nodes[i]
-	text := fmt.Sprintf(nodeConfig, i, n.admin, n.mlp, n.nats, w.nodes[1-i].via, 50000+w.reloads, w.pushed.URL(), w.gmlcs[0].URL(), w.gmlcs[1].URL())
+	text := fmt.Sprintf(nodeConfig, i, n.admin, n.mlp, n.nats, w.nodes[1-i].via, 20000+w.reloads, w.pushed.URL(), w.gmlcs[0].URL(), w.gmlcs[1].URL())
 	return os.WriteFile(w.configPath(i), []byte(text), 0o600)
 }
 

@@ -61,7 +61,7 @@ type Limits struct {
 	Place
 	Transactions int `key:"transactions" default:"6000"`
 	Connections  int `key:"connections" default:"12000"`
-	Held         int `key:"held" default:"50000"`
+	Held         int `key:"held" default:"20000"`
 }
 
 // Listener is an MLP port.

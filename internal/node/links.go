@@ -85,7 +85,7 @@ func (l *links) dialer(c *change, via transports, link config.Link) (dialer tunn
 	case link.IPsec != "":
 		dialer = tunnels.Protected{IPsec: via.ipsec[link.IPsec].IPsec, Address: address}
 	default:
-		dialer = tunnels.TCP{Address: address}
+		dialer = tunnels.TCP{Address: address, OneShot: link.URL.Scheme == "http"}
 	}
 	if link.URL.Scheme == "https" {
 		dialer = tunnels.TLS{Over: dialer, Identity: l.identity(c, link.TLS), Peer: cmp.Or(cmp.Or(link.TLS, &config.TLS{}).Name, link.URL.Hostname())}

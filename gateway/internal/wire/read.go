@@ -12,10 +12,10 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 )
 
 // Limits on one message, in either direction.
@@ -55,7 +55,7 @@ func (s *source) Read(p []byte) (n int, err error) {
 	return n, s.err
 }
 
-var readers = sync.Pool{New: func() any { return &Reader{buffer: bufio.NewReaderSize(nil, 1536)} }}
+var readers = sync.Pool{New: func() any { return &Reader{buffer: bufio.NewReaderSize(nil, 1280)} }}
 
 // NewReader starts reading conn. Release gives the buffer back.
 func NewReader(conn io.Reader) *Reader {
@@ -193,8 +193,8 @@ func (r *Reader) cause() error {
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Source != nil {
 		err = op.Err
 	}
-	if call, ok := errors.AsType[*os.SyscallError](err); ok {
-		err = call.Err
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		err = errno
 	}
 	return err
 }

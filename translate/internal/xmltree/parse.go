@@ -8,6 +8,7 @@ import (
 	"io"
 	"regexp"
 	"strings"
+	"sync"
 
 	"github.com/poigate/poigate/translate"
 )
@@ -49,7 +50,8 @@ func parseGeneral(data []byte) (*Node, error) {
 	// Lenience admits resid=4 and a bare ampersand. RawToken, unlike Token,
 	// invents no end tags, so a cut-off document cannot look whole.
 	decoder.Strict = false
-	var b builder
+	b := newBuilder()
+	defer b.release()
 	for !b.done {
 		token, err := decoder.RawToken()
 		if err != nil {
@@ -103,6 +105,16 @@ type builder struct {
 	attrs []attr
 	// nextAttr is where the open tag's next attribute is linked in.
 	nextAttr **attr
+}
+
+// A builder is too large for the small stacks of thousands of waiting calls.
+var builders = sync.Pool{New: func() any { return &builder{} }}
+
+func newBuilder() *builder { return builders.Get().(*builder) }
+
+func (b *builder) release() {
+	*b = builder{}
+	builders.Put(b)
 }
 
 type level struct {

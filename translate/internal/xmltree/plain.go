@@ -13,7 +13,8 @@ func parsePlain(data []byte) (*Node, bool) {
 		}
 	}
 	rest, ok := skipProlog(string(data))
-	var b builder
+	b := newBuilder()
+	defer b.release()
 	for ok && !b.done {
 		end := strings.IndexByte(rest, '<')
 		if end < 0 || end+1 == len(rest) {
