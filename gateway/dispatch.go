@@ -50,10 +50,12 @@ func (g *Gateway) open(c *connection, request wire.Request) (j job) {
 		}
 		return job{t, func(x *exchange) { t.receive(x, message, peer) }}
 	}
-	if refusal := t.admit(message, c.peer); refusal != nil {
+	switch refusal := t.admit(message, c.peer); {
+	case refusal != nil && refusal.Resid == translate.ServiceNotSupported: // its sender expects no eme_lia
+		return job{t, func(x *exchange) { t.refuseWithGem(x, http.StatusOK, refusal) }}
+	case refusal != nil:
 		return refusing(refusal)
-	}
-	if t.Kind == Heartbeat {
+	case t.Kind == Heartbeat:
 		return job{t, t.heartbeat}
 	}
 	return job{t, t.call}

@@ -22,6 +22,7 @@ func (t *transaction) heartbeat(x *exchange) {
 	}
 	if len(wsps) == 1 {
 		t.WSP = wsps[0].Name
+		t.setup.carriers[wsps[0]].noteLogin(wsps[0], t.Request.Login)
 	}
 	ended, crowded := make(chan *Leg), false
 	var running sync.WaitGroup

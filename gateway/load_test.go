@@ -90,15 +90,18 @@ func TestFloodTowardOneWSPStarvesNoOther(t *testing.T) {
 	}
 }
 
-func TestHeldRowsAreBounded(t *testing.T) {
+func TestRowsAreBoundedAndTheNewestLocationsStay(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
-	r.GMLC("a", sim.Near(50))
-	g := r.Start(rig.Config{Top: "limits: {held: 5}\ntimers: {hold: 1h}"})
+	a := r.GMLC("a", sim.Near(50))
+	g := r.Start(rig.Config{Top: "limits: {held: 5}\ntimers: {hold: 4m}\nhandset: {listen: '${els}'}"})
 	for i := range 20 {
 		g.Ask(sim.Call(caller(i), rig.ESRD, translate.Initial)).Circle(50)
 	}
-	kit.Eventually(t, "five rows", func() bool { return g.State().Gateway.Rows == 5 })
+	kit.Eventually(t, "five locations, and five times of last answers", func() bool { return g.State().Gateway.Rows == 10 })
+	a.Play(sim.Near(77))
+	g.Standby().Ask(sim.Call(caller(19), rig.ESRD, translate.Initial)).Circle(50)
+	g.Standby().Ask(sim.Call(caller(0), rig.ESRD, translate.Initial)).Circle(77)
 }
 
 func TestIdleConnectionsKeepNoCallOut(t *testing.T) {

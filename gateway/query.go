@@ -27,6 +27,8 @@ func (g *Gateway) Locate(q Question) (answer translate.Answer) {
 	t := &transaction{gateway: g, setup: g.current.Load(), unvalidated: q.Unvalidated, Record: Record{
 		ID: g.NewID(), Kind: Query, Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
 	}}
+	g.background.Add(1) // Close waits for it
+	defer g.background.Done()
 	defer func() {
 		t.Elapsed, t.Taken, answer = time.Since(t.Start), true, t.Answer
 		g.background.Go(t.finish)

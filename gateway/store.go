@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"container/heap"
+	"strings"
 	"time"
 
 	"github.com/hashicorp/go-memdb"
@@ -18,9 +19,10 @@ const (
 // go-memdb copies a path of its tree at each write, so a row is written once,
 // and its state then changes in place. The table's lock guards all of it.
 type store struct {
-	db    *memdb.MemDB
-	rows  int
-	queue expiries
+	db   *memdb.MemDB
+	rows int
+	// Marks on callers and calls outlast held locations, and must not crowd them out.
+	requests, marks expiries
 }
 
 func newStore() *store {
@@ -81,36 +83,42 @@ func (s *store) settle(r *row) {
 	if r.held != nil {
 		r.expires = r.held.expires
 	}
+	queue := &s.marks
+	if strings.Count(string(r.key), "\x00") == requestFields {
+		queue = &s.requests
+	}
 	switch {
 	case r.round != nil && r.queued > 0:
-		heap.Remove(&s.queue, r.queued-1)
+		heap.Remove(queue, r.queued-1)
 	case r.round != nil:
 	case r.queued > 0:
-		heap.Fix(&s.queue, r.queued-1)
+		heap.Fix(queue, r.queued-1)
 	default:
-		heap.Push(&s.queue, r)
+		heap.Push(queue, r)
 	}
 }
 
 // expire deletes one batch of rows, and reports whether more are due.
 func (s *store) expire(now time.Time, limit int, removed func(*row)) (more bool) {
-	due := func() bool { return len(s.queue) > limit || (len(s.queue) > 0 && !now.Before(s.queue[0].expires)) }
-	if !due() {
-		return false
-	}
 	txn := s.db.Txn(true)
 	defer txn.Commit()
-	for n := 0; n < sweepBatch && due(); n++ {
-		r := heap.Pop(&s.queue).(*row)
-		must(txn.Delete(rowsTable, r))
-		s.rows--
-		removed(r)
+	for _, queue := range []*expiries{&s.requests, &s.marks} {
+		for n := 0; n < sweepBatch && queue.due(now, limit); n++ {
+			r := heap.Pop(queue).(*row)
+			must(txn.Delete(rowsTable, r))
+			s.rows--
+			removed(r)
+		}
 	}
-	return due()
+	return s.requests.due(now, limit) || s.marks.due(now, limit)
 }
 
 // expiries is a heap, soonest first.
 type expiries []*row
+
+func (e expiries) due(now time.Time, limit int) bool {
+	return len(e) > limit || (len(e) > 0 && !now.Before(e[0].expires))
+}
 
 func (e expiries) Len() int           { return len(e) }
 func (e expiries) Less(i, j int) bool { return e[i].expires.Before(e[j].expires) }

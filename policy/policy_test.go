@@ -65,6 +65,9 @@ func TestCheckPicksTheCallersNewestPosition(t *testing.T) {
 	}}
 	kit.Equal(t, "radius", kit.Must(w.Check(request, result, Cell{})).Location.Circle.Radius, 2)
 
+	nameless := &mlp.Result{Entries: []mlp.Entry{entry(4, 0), {Failure: failed.Failure}}}
+	kit.Equal(t, "an error without an msid", kit.Must(w.Check(request, nameless, Cell{})).Failure.Resid, 6)
+
 	far := Cell{Sector: geo.Arc{Centre: geo.Travel(home, 0, 3000), Outer: 2000, Span: 360}}
 	kit.Equal(t, "flag", kit.Must(w.Check(request, result, far)).Location.Validation, translate.OutsideSector)
 	w.RefuseOutsideSector = true

@@ -71,7 +71,7 @@ func (w *WSP) isAbout(entry *mlp.Entry, r *translate.Request) bool {
 	if r.MSID.Value.Shared() && entry.ESRD != "" && r.ESRD != "" && !translate.Number(entry.ESRD).Same(translate.Number(r.ESRD), w.CountryCode) {
 		return false
 	}
-	about := false
+	about := len(entry.MSIDs) == 0 && entry.Failure != nil // an error misleads nobody
 	for _, msid := range entry.MSIDs {
 		same := msid.Value.Same(r.MSID.Value, w.CountryCode)
 		if !same && msid.IsTelephone() && r.MSID.IsTelephone() {

@@ -15,6 +15,8 @@ import (
 var release string
 
 func main() {
+	// quic-go would print it past the log, and a tunnel needs no large buffer.
+	_ = os.Setenv("QUIC_GO_DISABLE_RECEIVE_BUFFER_WARNING", "true")
 	if err := newRoot().Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)

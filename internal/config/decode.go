@@ -9,48 +9,23 @@ package config
 import (
 	"cmp"
 	"encoding"
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/parser"
-
-	"github.com/poigate/poigate/translate"
 )
 
-const (
-	maxFileSize = 4 << 20
-	// maxNesting keeps the parser, which is slow on deep brackets, quick.
-	maxNesting = 64
-	// maxValues bounds what aliases can expand to.
-	maxValues = 1_000_000
-)
+// maxValues bounds what aliases can expand to.
+const maxValues = 1_000_000
 
 type decoder struct {
 	*checker
 	anchors map[string]ast.Node
 	values  int
-}
-
-func readFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if len(data) > maxFileSize {
-		return nil, fmt.Errorf("%s is over the limit of %d MiB", path, maxFileSize>>20)
-	}
-	return data, err
 }
 
 // decodeFile reports false if the file is not YAML at all.
@@ -65,45 +40,6 @@ func decodeFile[T File | EdgeFile | Script](c *checker, data []byte, into *T) bo
 		d.value(root, reflect.ValueOf(into).Elem(), "", 1, "")
 	}
 	return ok
-}
-
-func parse(c *checker, data []byte) (ast.Node, bool) {
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", ":\u00a0", ": ").Replace(translate.DecodeText(data, ""))
-	text = strings.TrimRight(text, "\x00\x1a")
-	if nesting(text) > maxNesting {
-		c.add(0, "", "brackets are nested more than %d deep", maxNesting)
-		return nil, false
-	}
-	file, err := parser.ParseBytes([]byte(text), 0)
-	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
-		c.add(syntax.GetToken().Position.Line, "", "not valid YAML: %s", syntax.GetMessage()) // without the excerpt, which may hold a password
-		return nil, false
-	} else if err != nil {
-		c.add(0, "", "not valid YAML")
-		return nil, false
-	}
-	documents := slices.DeleteFunc(file.Docs, func(d *ast.DocumentNode) bool {
-		return d.Body == nil || d.Body.Type() == ast.DirectiveType || d.Body.Type() == ast.CommentType
-	})
-	if len(documents) != 1 {
-		c.add(0, "", "want one YAML document, found %d", len(documents))
-		return nil, false
-	}
-	return documents[0].Body, true
-}
-
-func nesting(text string) (deepest int) {
-	depth := 0
-	for _, c := range []byte(text) {
-		switch c {
-		case '[', '{':
-			depth++
-			deepest = max(deepest, depth)
-		case ']', '}':
-			depth = max(0, depth-1)
-		}
-	}
-	return deepest
 }
 
 // resolve follows anchors, aliases and tags. It returns nil for no value.

@@ -40,8 +40,8 @@ func Program(t testing.TB, name string) string {
 // Root requires the rights to make namespaces and mounts.
 func Root(t testing.TB) {
 	t.Helper()
-	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
-		Without(t, "root on Linux")
+	if exec.CommandContext(t.Context(), "unshare", "--mount", "--net", "true").Run() != nil {
+		Without(t, "root on Linux, with the right to make namespaces")
 	}
 }
 
