@@ -10,11 +10,9 @@ import (
 	"github.com/poigate/poigate/translate/geo"
 )
 
-// The picture runs from -Half to Half both ways, with north up.
-const (
-	Half  = 160
-	reach = 120
-)
+// reach is how far the shapes extend in a picture that runs from -160 to 160
+// both ways, with north up.
+const reach = 120
 
 // Drawing is a circle over the shape that it was made from.
 type Drawing struct {
