@@ -3,6 +3,7 @@ package tunnels
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net"
 	"net/netip"
 	"os"
@@ -25,8 +26,8 @@ func (t TCP) dial(ctx context.Context) (net.Conn, error) {
 	to := &syscall.SockaddrInet4{Addr: peer.Addr().As4(), Port: int(peer.Port())}
 	err = syscall.Connect(fd, to)
 	conn := &socket{os.NewFile(uintptr(fd), "tcp"), peer} // the runtime's poller takes it from here
-	if err == syscall.EINPROGRESS {
-		if err = syscall.Connect(fd, to); err == syscall.EALREADY { // asked again, connect says how the first went
+	if errors.Is(err, syscall.EINPROGRESS) {
+		if err = syscall.Connect(fd, to); errors.Is(err, syscall.EALREADY) { // asked again, connect says how the first went
 			err = conn.await(ctx, to)
 		}
 	}
@@ -50,7 +51,7 @@ func (s *socket) await(ctx context.Context, to syscall.Sockaddr) (result error) 
 	stop := context.AfterFunc(ctx, func() { _ = s.SetWriteDeadline(time.Unix(1, 0)) })
 	err = raw.Write(func(fd uintptr) (done bool) {
 		result = syscall.Connect(int(fd), to)
-		return result != syscall.EALREADY
+		return !errors.Is(result, syscall.EALREADY)
 	})
 	if !stop() {
 		return ctx.Err()

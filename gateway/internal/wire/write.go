@@ -18,6 +18,12 @@ const Continue = "HTTP/1.1 100 Continue\r\n\r\n"
 // scratch holds buffers in which a head and a body are joined, to go in one write.
 var scratch = sync.Pool{New: func() any { return new([]byte) }}
 
+// begin takes a buffer from scratch, and starts a head in it. finish gives it back.
+func begin(start string) (buffer *[]byte, head []byte) {
+	buffer = scratch.Get().(*[]byte)
+	return buffer, append((*buffer)[:0], start...)
+}
+
 func finish(to io.Writer, buffer *[]byte, head []byte, contentType string, body []byte) error {
 	defer scratch.Put(buffer)
 	head = append(append(append(head, "\r\nContent-Type: "...), contentType...), "\r\nContent-Length: "...)
@@ -28,8 +34,7 @@ func finish(to io.Writer, buffer *[]byte, head []byte, contentType string, body 
 
 // Respond writes a whole response.
 func Respond(to io.Writer, status int, last bool, body []byte) error {
-	buffer := scratch.Get().(*[]byte)
-	out := append((*buffer)[:0], "HTTP/1.1 "...)
+	buffer, out := begin("HTTP/1.1 ")
 	out = append(append(strconv.AppendInt(out, int64(status), 10), ' '), http.StatusText(status)...)
 	if status == http.StatusMethodNotAllowed {
 		out = append(out, "\r\nAllow: POST"...)
@@ -52,8 +57,7 @@ type Post struct {
 
 // send writes the request for a URL in one write.
 func (p Post) send(conn io.Writer, to *url.URL) error {
-	buffer := scratch.Get().(*[]byte)
-	out := append((*buffer)[:0], "POST "...)
+	buffer, out := begin("POST ")
 	out = append(append(append(out, to.RequestURI()...), " HTTP/1.1\r\nHost: "...), to.Host...)
 	out = append(out, "\r\nConnection: close"...)
 	if p.ContentType != MLP {
