@@ -28,7 +28,8 @@ type inquiry struct {
 	post      wire.Post
 	heartbeat bool
 
-	start, deadline time.Time
+	// arrived is when the request came, which for a late joiner is well before start.
+	arrived, start, deadline time.Time
 	// timerEnds is when the resp_timer that the ALI asked for runs out.
 	timerEnds time.Time
 
@@ -47,7 +48,7 @@ type inquiry struct {
 func (t *transaction) newInquiry(w *policy.WSP) *inquiry {
 	q := &inquiry{
 		gateway: t.gateway, setup: t.setup, wsp: w, cell: t.cell, request: w.Rewrite(t.Request, t.cell), heartbeat: t.Kind == Heartbeat,
-		start: time.Now(), deadline: t.deadline, timerEnds: t.Start.Add(t.timer), enough: make(chan struct{}),
+		arrived: t.Start, start: time.Now(), deadline: t.deadline, timerEnds: t.Start.Add(t.timer), enough: make(chan struct{}),
 	}
 	q.dialling, q.stopDialling = context.WithTimeout(context.Background(), min(t.setup.Policy.Timers.Connect, t.deadline.Sub(q.start)))
 	q.request.QoP.Timer = translate.Some(q.timeLeft())

@@ -44,7 +44,7 @@ func (l *leg) onAbandon(interrupt func()) {
 func (l *leg) run() {
 	q, gmlc := l.inquiry, l.gmlc
 	defer func() {
-		l.Ended = time.Since(q.start)
+		l.Ended = time.Since(q.arrived)
 		q.ended <- &l.Leg
 		l.hangUp()
 	}()
@@ -86,7 +86,7 @@ func (l *leg) attempt(request *translate.Request) {
 		if never, ok := errors.AsType[tunnels.NotConnected](err); ok {
 			return never.Cause
 		}
-		l.Sent, l.Connected = post.Body, sent.Sub(l.start)
+		l.Sent, l.Connected = post.Body, sent.Sub(l.arrived)
 		return nil
 	})
 	if unreachable != nil {

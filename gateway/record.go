@@ -81,7 +81,7 @@ type Leg struct {
 	Answer    translate.Answer
 	// Cause says why there is no answer. It holds no number or place.
 	Cause string
-	// Connected and Ended count from the start of the leg. Connected is 0 if it never was.
+	// Connected and Ended count from the record's Start. Connected is 0 if it never was.
 	Connected, Ended time.Duration
 	Sent, Received   []byte
 }

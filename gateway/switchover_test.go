@@ -2,6 +2,8 @@ package gateway_test
 
 import (
 	"net"
+	"regexp"
+	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -164,9 +166,15 @@ func TestLateJoinerGetsARoundOfItsOwn(t *testing.T) {
 	time.Sleep(1100 * time.Millisecond)
 	late := s.Standby().Send(rig.Initial())
 	s.AwaitOpen(2)
+	time.Sleep(200 * time.Millisecond)
 	close(s.release)
 	first.Wait().Resid(6)
 	late.Wait().Circle(77)
+
+	// Its legs are timed from its arrival, like its answer, so the wait is in them.
+	s.Logged(gateway.Call, 2)
+	took := regexp.MustCompile(`a: location (\d+)ms`).FindStringSubmatch(s.Log.String())
+	kit.Equal(t, "leg includes the wait", kit.Must(strconv.Atoi(took[1])) >= 200, true)
 }
 
 func TestJoinerKeepsItsOwnTimer(t *testing.T) {

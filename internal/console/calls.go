@@ -111,9 +111,12 @@ func (view *callView) lay(story *journal.Story) {
 	if story.Location != nil {
 		view.Drawing = drawing.Of(story.Location)
 	}
-	whole := max(view.Elapsed, time.Millisecond)
+	// The journal cuts the answer's time to whole milliseconds, and it is not to be drawn before its cause.
+	answered, whole := view.Elapsed, max(view.Elapsed, time.Microsecond)
 	for _, leg := range story.Legs {
-		whole = max(whole, leg.Ended)
+		if whole = max(whole, leg.Ended); leg.Ended.Truncate(time.Millisecond) == view.Elapsed {
+			answered = max(answered, leg.Ended)
+		}
 	}
 	percent := func(d time.Duration) float64 { return float64(995*d/whole) / 10 }
 	for _, leg := range story.Legs {
@@ -123,5 +126,5 @@ func (view *callView) lay(story *journal.Story) {
 		}
 		view.Timeline = append(view.Timeline, s)
 	}
-	view.Answered = percent(view.Elapsed)
+	view.Answered = percent(answered)
 }
