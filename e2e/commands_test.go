@@ -99,6 +99,7 @@ func TestLocateSpeaksHELD(t *testing.T) {
 	serve(r, rig.Config{Top: rig.Bridge("")})
 	kit.Has(t, poigate(r, "locate http://${held}/held 6135550142 --profile held --id finder --password pw"), "circle of 50.0 m", "exit 0")
 	kit.Has(t, poigate(r, "locate http://${held}/held 6135550142 --profile held --id psap --password pw"), "locationUnknown", "exit 1")
+	kit.Has(t, poigate(r, "locate http://${held}/held 6135550142 --profile held --id psap --password wrong"), "refused the login", "exit 1")
 }
 
 func TestSmallCommands(t *testing.T) {

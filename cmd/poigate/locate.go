@@ -149,6 +149,8 @@ func (l *locator) askHELD(request translate.Request) error {
 		return err
 	}
 	switch result, err := held.ReadResult(body, time.Now()); {
+	case status == http.StatusUnauthorized:
+		return errors.New("the server refused the login: check --id and --password, or --cert")
 	case err != nil:
 		return fmt.Errorf("HTTP %d with no HELD answer: %w", status, err)
 	case result.Error != nil:
@@ -157,7 +159,7 @@ func (l *locator) askHELD(request translate.Request) error {
 		return result.Unusable
 	default:
 		if l.show(result.Position); result.Source != "" {
-			l.Println(terminal.Safe(fmt.Sprint("Source:    ", result.Source, " ", result.Validation)))
+			l.Println(terminal.Safe(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
 		}
 		return nil
 	}

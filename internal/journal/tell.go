@@ -65,7 +65,7 @@ func (e Entry) Tell(w io.Writer, zone *time.Location, messages bool) error {
 	}
 	line("asked by", "%s, for WSP %s, ESRD %s", orDash(e.Client), orDash(e.WSP), orDash(e.ESRD))
 	for _, leg := range s.Legs {
-		line("GMLC "+leg.GMLC, "%s, after %v", leg.Result(), leg.Ended.Round(time.Millisecond))
+		line("GMLC "+leg.GMLC, "%s, after %v", leg.Result(), leg.Ended.Truncate(time.Millisecond))
 	}
 	if l := s.Location; l != nil {
 		line("source", "%s: %s, at %g%%, dated %s", l.Source, geo.Describe(l.Native.Shape), l.Native.Confidence, l.Native.Time.In(zone).Format("15:04:05"))
