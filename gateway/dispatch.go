@@ -25,6 +25,9 @@ func (g *Gateway) newTransaction(c *connection, received []byte) *transaction {
 	t := &transaction{gateway: g, setup: g.current.Load(), listener: c.listener, Record: Record{
 		ID: g.NewID(), Kind: Rejected, Start: time.Now(), Computer: Computer{Addr: c.peer.Addr}, Via: Direct, Received: received,
 	}}
+	if g.options.Peers != nil {
+		t.unread = waited(c.socket())
+	}
 	if _, listening := t.setup.Policy.Listeners[c.listener]; !listening {
 		t.setup = c.accepted // a reload has since removed the listener, and what it was bound to
 	}

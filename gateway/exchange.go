@@ -89,12 +89,12 @@ func (c *connection) wasReset() bool {
 // succeeds as well when the peer's machine has just lost power.
 func (c *connection) acknowledged(through int64) bool {
 	const fin = 1 // counts as a byte
-	for waited, pause := time.Duration(0), time.Millisecond; ; waited, pause = waited+pause, min(2*pause, 100*time.Millisecond) {
+	for spent, pause := time.Duration(0), time.Millisecond; ; spent, pause = spent+pause, min(2*pause, 100*time.Millisecond) {
 		queued, err := unacknowledged(c.socket())
 		if err == nil && int64(queued) <= c.written.Load()-through+fin {
 			return true
 		}
-		if err != nil || broken(c.socket()) || waited > acknowledgeWithin {
+		if err != nil || broken(c.socket()) || spent > acknowledgeWithin {
 			return false
 		}
 		time.Sleep(pause)

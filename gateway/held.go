@@ -43,7 +43,7 @@ func (t *transaction) holdOf(r *round, peers *held) *held {
 		return nil
 	}
 	now := time.Now()
-	h := held{id: r.id, location: r.answer.Location, started: r.start, completed: now, expires: now.Add(t.setup.Policy.Timers.Hold)}
+	h := held{id: r.id, location: r.answer.Location, started: r.arrived, completed: now, expires: now.Add(t.setup.Policy.Timers.Hold)}
 	if peers != nil {
 		h = *peers
 	}
@@ -137,11 +137,11 @@ func (tb *table) amend(k key, change func(*held)) {
 	}
 }
 
-// orphan returns the location under a key if it is live and nobody has it.
-func (tb *table) orphan(k key) *held {
+// orphan returns the location under a key if it is live, was asked for by a time, and nobody has it.
+func (tb *table) orphan(k key, by time.Time) *held {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
-	if h := tb.store.find(k).live(time.Now()); h != nil && len(h.takers) == 0 {
+	if h := tb.store.find(k).live(time.Now()); h != nil && len(h.takers) == 0 && h.started.Before(by) {
 		return h
 	}
 	return nil

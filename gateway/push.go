@@ -100,18 +100,31 @@ func (t *transaction) followUp(kind Kind, work func(*transaction)) {
 
 // pushUntaken sends a location that no ALI took as an emerep. Not for a shared
 // number: the ALI could show it against the other caller.
-func (t *transaction) pushUntaken() {
+func (t *transaction) pushUntaken(orphaned bool) {
 	if len(t.pass.ALI.Push.Endpoints) == 0 || t.Request.MSID.Value.Shared() {
 		return
 	}
+	g, missed := t.gateway, time.Now()
+	if orphaned {
+		t.pushOrphan(missed)
+	} else if g.options.Peers != nil {
+		// Twins can fail at one moment, and each node then thinks that the other's was taken.
+		later := *t
+		g.background.Go(func() {
+			if g.pause(twinWindow); g.table.orphan(later.key, missed) != nil {
+				later.pushOrphan(missed)
+			}
+		})
+	}
+}
+
+// pushOrphan pushes for as long as nobody has the call's location, or its twin's.
+func (t *transaction) pushOrphan(missed time.Time) {
 	origin := t.ID
 	t.followUp(Push, func(t *transaction) {
 		t.Start, t.Origin, t.Via, t.Received, t.Why = time.Now(), origin, Replay, nil, "no ALI took the answer"
 		t.gateway.pause(firstPushPause) // a twin on another node may yet be taken
-		wanted := func() bool {
-			h := t.gateway.table.orphan(t.key)
-			return h != nil && h.location == t.Answer.Location
-		}
+		wanted := func() bool { return t.gateway.table.orphan(t.key, missed) != nil }
 		addr, err := t.push(t.dialect.Report(t.pass.ALI.Push.Login, mlp.Originated, &t.Request, t.Answer, time.Now()), wanted)
 		if t.Computer = (Computer{Addr: addr}); err != nil {
 			t.Why += "; push failed: " + err.Error()

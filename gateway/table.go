@@ -53,25 +53,29 @@ func (r *row) live(now time.Time) *held {
 }
 
 // enter gives a request a held location, a round to join, or a round to lead.
-func (tb *table) enter(k key, asker Taker, kind translate.LocType, deadline time.Time) (_ *held, _ *round, leading bool) {
+func (tb *table) enter(k key, asker Taker, kind translate.LocType, arrived, deadline time.Time) (_ *held, _ *round, leading bool) {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
 	r, now := tb.store.obtain(k), time.Now()
 	defer tb.store.settle(r)
 	live := r.live(now)
+	// A request that came before a location was complete would have joined its round.
+	twin := live != nil && arrived.Before(live.completed)
 	switch {
 	case r.round != nil && tb.since(k.prefix(callerFields)).Before(r.round.start):
-		r.askers, r.joined = append(slices.Clip(r.askers), asker), now
+		if r.askers = append(slices.Clip(r.askers), asker); arrived.After(r.joined) {
+			r.joined = arrived
+		}
 		return nil, r.round, false
-	case live != nil && kind == translate.Initial && !tb.mayHaveTaken(asker.Computer, live):
+	case twin, live != nil && kind == translate.Initial && !tb.mayHaveTaken(asker.Computer, live):
 		r.held = live.withTakers(append(slices.Clip(live.takers), asker))
 		tb.share(r, now)
 		return r.held, nil, false
 	case live != nil && kind == translate.Initial:
 		tb.shareEnd(k) // this computer has a new call, so the last one's place is nobody's to get
 	}
-	r.round = &round{id: asker.Transaction, start: now, deadline: deadline, fromPeer: make(chan *held, 1), done: make(chan struct{})}
-	r.askers, r.joined, r.since = []Taker{asker}, now, now
+	r.round = &round{id: asker.Transaction, arrived: arrived, start: now, deadline: deadline, fromPeer: make(chan *held, 1), done: make(chan struct{})}
+	r.askers, r.joined, r.since = []Taker{asker}, arrived, now
 	return nil, r.round, true
 }
 

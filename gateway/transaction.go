@@ -30,6 +30,9 @@ type transaction struct {
 	// setup is pinned, so that a reload changes nothing under a call.
 	setup    *setup
 	listener string
+	// unread is how long before Start the request reached this machine. After a
+	// freeze or a restart, its twin may long since have been answered by a peer.
+	unread time.Duration
 
 	pass    policy.Pass
 	dialect mlp.Dialect
@@ -121,7 +124,7 @@ func (t *transaction) enter() *translate.Failure {
 // find comes by the answer (ESRE0047 appendix A, item 5).
 func (t *transaction) find() {
 	for t.Answer == (translate.Answer{}) {
-		held, r, leading := t.gateway.table.enter(t.key, t.asker(), t.Request.LocType, t.deadline)
+		held, r, leading := t.gateway.table.enter(t.key, t.asker(), t.Request.LocType, t.Start.Add(-t.unread), t.deadline)
 		switch {
 		case held != nil:
 			t.Via, t.Origin = Replay, held.id
@@ -158,8 +161,9 @@ func (t *transaction) join(r *round) {
 
 // round is one asking of a WSP's GMLCs, which other requests can join.
 type round struct {
-	id              string
-	start, deadline time.Time
+	id string
+	// arrived is when its leader's request reached this machine.
+	arrived, start, deadline time.Time
 	// fromPeer brings another node's location for the same call: one more leg.
 	fromPeer  chan *held
 	lastError atomic.Pointer[translate.Failure]
@@ -200,8 +204,8 @@ func (t *transaction) lead(r *round) {
 // deliver answers on the connection that asked.
 func (t *transaction) deliver(x *exchange) {
 	t.respond(x, http.StatusOK, t.dialect.Answer(&t.Request, t.Answer, time.Now()))
-	if t.Answer.Location != nil && !t.Taken && t.gateway.table.untake(t.key, t.ID) {
-		t.pushUntaken()
+	if t.Answer.Location != nil && !t.Taken {
+		t.pushUntaken(t.gateway.table.untake(t.key, t.ID))
 	}
 }
 

@@ -147,7 +147,7 @@ func (c *Cluster) Start() (err error) {
 	return nil
 }
 
-// Close sends what is queued, if it can do so soon, and leaves.
+// Close sends what this node knows, if it can do so soon, and leaves.
 func (c *Cluster) Close() {
 	if c != nil && c.stop != nil {
 		c.stop()

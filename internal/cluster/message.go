@@ -43,7 +43,8 @@ type peer struct {
 	// knownUpTo is a time before which all that the peer shared has been learnt.
 	knownUpTo time.Time
 	// bornBy is the latest that the peer can have started, by this node's clock.
-	bornBy, bornNoted time.Time
+	// nextBornBy is the same from the messages since bornNoted alone.
+	bornBy, nextBornBy, bornNoted time.Time
 	// behind is set until a catch-up comes; asked is when one was last asked for.
 	behind bool
 	asked  time.Time
@@ -60,7 +61,7 @@ func (c *Cluster) send(ctx context.Context) {
 	for {
 		select {
 		case <-ctx.Done():
-			s.publish("", s.drain(nil))
+			s.publishAll("") // a peer that has just restarted may not have caught up
 			return
 		case <-beacon.C:
 			if len(c.queue) > 0 { // a beacon says that nothing is waiting behind it
@@ -70,14 +71,19 @@ func (c *Cluster) send(ctx context.Context) {
 		case first := <-c.queue:
 			s.publish("", s.drain([]queued{first}))
 		case asker := <-c.catchUp:
-			s.publish("", s.drain(nil))
-			var all []queued
-			for _, t := range c.topics {
-				all = append(all, t.snapshot()...)
-			}
-			s.publish(asker, all)
+			s.publishAll(asker)
 		}
 	}
+}
+
+// publishAll sends all that this node knows, for one peer or for all.
+func (s *sender) publishAll(asker string) {
+	s.publish("", s.drain(nil))
+	var all []queued
+	for _, t := range s.topics {
+		all = append(all, t.snapshot()...)
+	}
+	s.publish(asker, all)
 }
 
 func (s *sender) drain(batch []queued) []queued {
@@ -177,9 +183,20 @@ func (c *Cluster) note(m *message) bool {
 	_, knowsUs := m.Yours[c.id]
 	p.behind = (p.behind && m.For != c.id) || m.Sequence != p.sequence+1 || !knowsUs
 	p.sequence, p.heard = m.Sequence, now
-	// The quickest message gives the best bound. It is renewed because clocks drift.
-	if bornBy := now.Add(-m.Uptime); bornBy.Before(p.bornBy) || now.Sub(p.bornNoted) > 10*time.Second {
-		p.bornBy, p.bornNoted = bornBy, now
-	}
+	p.noteBirth(now.Add(-m.Uptime), now)
 	return true
+}
+
+// noteBirth keeps the bound that the quickest message gave. It is renewed
+// because clocks drift, but never from one message, which may have been held up.
+func (p *peer) noteBirth(by, now time.Time) {
+	if now.Sub(p.bornNoted) > 10*time.Second {
+		p.bornBy, p.nextBornBy, p.bornNoted = p.nextBornBy, by, now
+	}
+	if by.Before(p.nextBornBy) {
+		p.nextBornBy = by
+	}
+	if by.Before(p.bornBy) || p.bornBy.IsZero() {
+		p.bornBy = by
+	}
 }

@@ -70,7 +70,7 @@ func (c *Cluster) HeardUpTo(t time.Time) bool {
 	defer c.mu.Unlock()
 	heard := 0
 	for _, p := range c.peers {
-		if p.knownUpTo.After(t) {
+		if p.knownUpTo.After(t) && p.bornBy.Before(t) { // one that has restarted since has forgotten
 			heard++
 		}
 	}
