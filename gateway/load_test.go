@@ -134,7 +134,11 @@ func (f handsetsFunc) Fix(m translate.MSID) (translate.Position, bool) { return 
 func bare(r *rig.Rig, b tunnels.Dialer, handsets gateway.Handsets) *gateway.Gateway {
 	p := kit.Must(config.Load(r.Write("bare.yaml", rig.Config{Top: "timers: {connect: 300ms}"}.Text()))).Policy
 	dialers := map[*policy.Endpoint]tunnels.Dialer{p.WSPs[0].GMLCs[0]: tunnels.TCP{Address: r.Address("a")}, p.WSPs[0].GMLCs[1]: b}
-	g, listener := gateway.New(gateway.Options{}, gateway.Setup{Policy: p, Dialers: dialers, Handsets: handsets}), kit.Must(tunnels.Listen(r.Address("mlp")))
+	return serveBare(r, gateway.Options{}, gateway.Setup{Policy: p, Dialers: dialers, Handsets: handsets})
+}
+
+func serveBare(r *rig.Rig, options gateway.Options, setup gateway.Setup) *gateway.Gateway {
+	g, listener := gateway.New(options, setup), kit.Must(tunnels.Listen(r.Address("mlp")))
 	var serving sync.WaitGroup
 	serving.Go(func() { g.Serve(listener, r.Address("mlp")) })
 	r.T.Cleanup(func() {

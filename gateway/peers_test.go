@@ -7,9 +7,12 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway"
+	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
+	"github.com/poigate/poigate/policy"
+	"github.com/poigate/poigate/tunnels"
 )
 
 // Version 1 of what nodes tell each other. A later release must go on reading it.
@@ -38,4 +41,33 @@ func TestMisbehavingPeerIsIgnored(t *testing.T) {
 	kit.Equal(t, "rows", g.Status().Rows, 0)
 	learn(holding, 0)
 	r.ALI("").Ask(rig.Initial()).Circle(50).Has(">20260601120000<")
+}
+
+// sharing is a peer that hears all, and says nothing by itself.
+type sharing chan gateway.Holding
+
+func (s sharing) Share(h gateway.Holding) { s <- h }
+func (sharing) HeardUpTo(time.Time) bool  { return true }
+
+func TestLocationIsPushedWhenThePeersTwinFailsToo(t *testing.T) {
+	t.Parallel()
+	r, shared := rig.New(t), make(sharing, 16)
+	a, push := r.GMLC("a", sim.Silence), r.GMLC("push", func(sim.Seen) []byte { return sim.OK("") })
+	p := kit.Must(config.Load(r.Write("bare.yaml", rig.Config{ALI: `push_url: "http://${push}/"`}.Text()))).Policy
+	g := serveBare(r, gateway.Options{Peers: shared}, gateway.Setup{Policy: p, Dialers: map[*policy.Endpoint]tunnels.Dialer{
+		p.WSPs[0].GMLCs[0]: tunnels.TCP{Address: r.Address("a")}, p.ALIs[0].Push.Endpoints[0]: tunnels.TCP{Address: r.Address("push")},
+	}})
+	pending := r.ALI("").Send(rig.Initial())
+	r.AwaitCalls(a, 1)
+	pending.Vanish()
+
+	var twin gateway.Holding
+	kit.Check(t, json.Unmarshal([]byte(holding), &twin))
+	twin.Age, twin.Takers = 0, []gateway.Taker{{Node: "peer", Transaction: "peer-1"}}
+	g.Learn(twin, 0)
+	kit.Equal(t, "takers while both are answering", len((<-shared).Takers), 2)
+	kit.Equal(t, "takers once this node has failed", len((<-shared).Takers), 1)
+	twin.Takers = nil
+	g.Learn(twin, 0)
+	kit.Has(t, string(r.AwaitCalls(push, 1).Body), "<radius>50<")
 }

@@ -180,6 +180,18 @@ func TestCutOffNodeDoesNotAssumeThatItsTwinFailed(t *testing.T) {
 	p.one.Ask(rig.Initial()).Circle(77)
 }
 
+func TestRestartedPeerCannotSayThatATwinFailed(t *testing.T) {
+	p := newPair(t)
+	p.two.Stop() // to the first node, that is no different from a partition
+	p.lose(p.one)
+	p.two = p.Start(second)
+	kit.Eventually(t, "word from the new run", func() bool {
+		peers := p.one.State().Cluster.Peers
+		return len(peers) == 1 && peers[0].KnownUpTo.After(p.two.State().Started)
+	})
+	p.one.Ask(rig.Initial()).Circle(77)
+}
+
 func TestThreeNodesOverTLS(t *testing.T) {
 	p := world(t)
 	var nodes []*rig.Gateway
