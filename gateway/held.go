@@ -18,6 +18,8 @@ type held struct {
 	takers []Taker
 	// missed are this node's askers for whom it failed.
 	missed []Taker
+	// unsure are askers that a peer failed, and that it cannot be sure no other node answered.
+	unsure []Taker
 	// mine is set if this node must account for the location's delivery.
 	mine bool
 	// markAnswer is set if handset fixes are weighed against its time.
@@ -58,8 +60,17 @@ func (c Computer) among(takers []Taker) bool {
 // mayHaveTaken reports whether a computer that asks again has a new call. One
 // that hung up on this node may have had its answer from a node that is cut off.
 func (tb *table) mayHaveTaken(c Computer, h *held) bool {
-	return c.among(h.takers) || (c.among(h.missed) && tb.peers != nil && !tb.peers.HeardUpTo(h.completed))
+	return c.among(h.takers) || c.among(tb.unsureOf(h))
 }
+
+func (tb *table) unsureOf(h *held) []Taker {
+	if len(h.missed) == 0 || tb.peers == nil || tb.peers.HeardUpTo(h.completed) {
+		return h.unsure
+	}
+	return lastTakers(slices.Concat(h.unsure, h.missed))
+}
+
+func lastTakers(all []Taker) []Taker { return all[max(0, len(all)-maxTakers):] }
 
 // hold puts what one node says of a location into a row. The newer location
 // stays. Twins that were sent to two nodes are one call, and pool their takers.
@@ -95,6 +106,7 @@ func (tb *table) hold(r *row, next *held, from string) {
 	}
 	r.held = newer.withTakers(kept)
 	r.held.mine, r.held.missed = old.mine || next.mine, old.missed
+	r.held.unsure = lastTakers(slices.Concat(old.unsure, next.unsure))
 }
 
 func (h *held) withTakers(takers []Taker) *held {
@@ -114,7 +126,7 @@ func (tb *table) retire(k key, h *held) {
 func (tb *table) untake(k key, transaction string) (orphaned bool) {
 	tb.amend(k, func(h *held) {
 		if i := slices.IndexFunc(h.takers, func(t Taker) bool { return t.Transaction == transaction }); i >= 0 {
-			h.missed = append(slices.Clip(h.missed[max(0, len(h.missed)-maxTakers):]), h.takers[i])
+			h.missed = append(slices.Clip(lastTakers(h.missed)), h.takers[i])
 			h.takers = slices.Delete(slices.Clone(h.takers), i, i+1)
 			orphaned = len(h.takers) == 0
 		}

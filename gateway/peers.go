@@ -24,6 +24,8 @@ type Holding struct {
 	Took   time.Duration `json:"took,omitempty"`
 	Hold   time.Duration `json:"hold,omitempty"`
 	Takers []Taker       `json:"takers,omitempty"`
+	// Unsure, in a catch-up, are askers that may have had it from a node that has not said.
+	Unsure []Taker `json:"unsure,omitempty"`
 }
 
 func (tb *table) holding(k key, h *held, now time.Time) Holding {
@@ -52,7 +54,9 @@ func (g *Gateway) Holdings() (all []Holding) {
 		r, now := *stored, time.Now()
 		g.table.mu.Unlock()
 		if h := r.live(now); h != nil {
-			all = append(all, g.table.holding(r.key, h, now))
+			news := g.table.holding(r.key, h, now)
+			news.Unsure = g.table.unsureOf(h)
+			all = append(all, news)
 		} else if r.round == nil && now.Before(r.expires) && !r.since.IsZero() && len(r.key.fields()) != callFields {
 			all = append(all, Holding{Node: g.node, Key: string(r.key), Age: now.Sub(r.since)})
 		}
@@ -76,7 +80,7 @@ func (g *Gateway) Learn(news Holding, delay time.Duration) {
 		g.table.end(k, at)
 	case len(fields) == requestFields && sane(news):
 		h := &held{
-			id: news.ID, location: news.Location, takers: news.Takers, markAnswer: s.Handsets != nil,
+			id: news.ID, location: news.Location, takers: news.Takers, unsure: news.Unsure, markAnswer: s.Handsets != nil,
 			started: at.Add(-news.Took), completed: at, expires: at.Add(min(news.Hold, s.Policy.Timers.Hold)),
 		}
 		g.table.learn(k, h, news.Node, translate.LocType(fields[5]), now)
@@ -87,7 +91,7 @@ func sane(news Holding) bool {
 	l := news.Location
 	return l != nil && l.Native.Shape != nil && l.Circle.Centre.Valid() && l.Circle.Radius >= 1 && l.Circle.Radius <= translate.MaxRadius &&
 		l.Confidence >= 0 && l.Confidence <= 100 && l.Validation != translate.Unvalidated && !l.Native.Time.IsZero() &&
-		news.Took >= 0 && len(news.Takers) <= maxTakers
+		news.Took >= 0 && max(len(news.Takers), len(news.Unsure)) <= maxTakers
 }
 
 func (tb *table) learn(k key, h *held, from string, kind translate.LocType, now time.Time) {
@@ -98,7 +102,7 @@ func (tb *table) learn(k key, h *held, from string, kind translate.LocType, now 
 	if r.round != nil {
 		// Complete before an asker came, it is theirs only as a held location would be.
 		replayable := kind == translate.Initial && r.held == nil && r.expires.IsZero() &&
-			!slices.ContainsFunc(r.askers, func(asker Taker) bool { return asker.among(h.takers) })
+			!slices.ContainsFunc(r.askers, func(asker Taker) bool { return tb.mayHaveTaken(asker.Computer, h) })
 		if h.completed.After(r.joined) || replayable {
 			select {
 			case r.round.fromPeer <- h:

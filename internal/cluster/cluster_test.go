@@ -192,6 +192,15 @@ func TestRestartedPeerCannotSayThatATwinFailed(t *testing.T) {
 	p.one.Ask(rig.Initial()).Circle(77)
 }
 
+func TestDoubtAboutATwinReachesARestartedNode(t *testing.T) {
+	p := newPair(t)
+	p.two.Stop()
+	p.lose(p.one)
+	p.two = p.Start(second)
+	inStep(t, p.one, p.two)
+	p.two.Ask(rig.Initial()).Circle(77)
+}
+
 func TestThreeNodesOverTLS(t *testing.T) {
 	p := world(t)
 	var nodes []*rig.Gateway
