@@ -60,7 +60,12 @@ func TestOnlyAnEmergencyUnlocksTheGMLCs(t *testing.T) {
 	g.Ask(rig.Initial())
 	kit.Equal(t, "after an ALI's request", rig.Tell(r.HELD(psap, geodetic)), "12 m handset validated")
 	kit.Equal(t, "the emergency's ESRD", a.Calls()[2].ESRD, rig.ESRD)
-	kit.Equal(t, "every query is recorded", g.Logged(gateway.Query, 6).Client, "psap")
+	g.Logged(gateway.Query, 6)
+	byClient := map[string]int{} // in any order: a query is recorded when its last leg ends
+	for _, line := range g.Log.Lines(gateway.Query) {
+		byClient[line.Client]++
+	}
+	kit.Equal(t, "queries recorded for psap and finder", [2]int{byClient["psap"], byClient["finder"]}, [2]int{5, 1})
 }
 
 func TestReportUnlocksToo(t *testing.T) {
