@@ -149,14 +149,12 @@ func (tb *table) amend(k key, change func(*held)) {
 	}
 }
 
-// orphan returns the location under a key if it is live, was asked for by a time, and nobody has it.
-func (tb *table) orphan(k key, by time.Time) *held {
+// orphaned reports whether a key has a live location, asked for by a time, that nobody has.
+func (tb *table) orphaned(k key, by time.Time) bool {
 	tb.mu.Lock()
 	defer tb.mu.Unlock()
-	if h := tb.store.find(k).live(time.Now()); h != nil && len(h.takers) == 0 && h.started.Before(by) {
-		return h
-	}
-	return nil
+	h := tb.store.find(k).live(time.Now())
+	return h != nil && len(h.takers) == 0 && h.started.Before(by)
 }
 
 func (g *Gateway) undelivered(k key, h *held) {

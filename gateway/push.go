@@ -111,7 +111,7 @@ func (t *transaction) pushUntaken(orphaned bool) {
 		// Twins can fail at one moment, and each node then thinks that the other's was taken.
 		later := *t
 		g.background.Go(func() {
-			if g.pause(twinWindow); g.table.orphan(later.key, missed) != nil {
+			if g.pause(twinWindow); g.table.orphaned(later.key, missed) {
 				later.pushOrphan(missed)
 			}
 		})
@@ -124,7 +124,7 @@ func (t *transaction) pushOrphan(missed time.Time) {
 	t.followUp(Push, func(t *transaction) {
 		t.Start, t.Origin, t.Via, t.Received, t.Why = time.Now(), origin, Replay, nil, "no ALI took the answer"
 		t.gateway.pause(firstPushPause) // a twin on another node may yet be taken
-		wanted := func() bool { return t.gateway.table.orphan(t.key, missed) != nil }
+		wanted := func() bool { return t.gateway.table.orphaned(t.key, missed) }
 		addr, err := t.push(t.dialect.Report(t.pass.ALI.Push.Login, mlp.Originated, &t.Request, t.Answer, time.Now()), wanted)
 		if t.Computer = (Computer{Addr: addr}); err != nil {
 			t.Why += "; push failed: " + err.Error()
