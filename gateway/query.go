@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/poigate/poigate/translate"
@@ -19,13 +20,17 @@ type Question struct {
 	// Unvalidated allows a handset's fix that nothing can validate, marked as such.
 	Unvalidated bool
 	Received    []byte
+	// Routing takes at once the call's newest location, else its sector. Only with neither does it wait.
+	Routing bool
+	// Kind is Query if it is empty. An Invite opens the emergency.
+	Kind Kind
 }
 
 // Locate answers a question by the same path as an ALI's call. The caller has
 // already decided that the client may ask.
 func (g *Gateway) Locate(q Question) (answer translate.Answer) {
 	t := &transaction{gateway: g, setup: g.current.Load(), unvalidated: q.Unvalidated, Record: Record{
-		ID: g.NewID(), Kind: Query, Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
+		ID: g.NewID(), Kind: cmp.Or(q.Kind, Query), Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
 	}}
 	g.background.Add(1) // Close waits for it
 	defer g.background.Done()

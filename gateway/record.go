@@ -21,6 +21,12 @@ type Record struct {
 	// PSAP and AreaClass are from the ESRD table.
 	PSAP, AreaClass string
 
+	// Emergency is the same in all of one call's records on a node. It is empty
+	// where there is no call, as for a heartbeat.
+	Emergency string
+	// Rule is the one that gave the answer. Why says the same at length.
+	Rule Rule
+
 	Via Via
 	// Origin is the transaction that asked the GMLCs, if it is another one.
 	Origin string
@@ -45,6 +51,12 @@ const (
 	Heartbeat Kind = "heartbeat"
 	// Query is a HELD client's request.
 	Query Kind = "query"
+	// Invite is an emergency call that an IMS core announced, and the locating that it started.
+	Invite Kind = "invite"
+	// Refresh is a round that the gateway started for a call's subscribers.
+	Refresh Kind = "refresh"
+	// Fix is a handset's fix that reached a call. Its Answer has the location.
+	Fix Kind = "fix"
 	// Report is an emerep from a GMLC, and its push to an ALI.
 	Report Kind = "report"
 	// Receipt is the arrival of a message that a GMLC pushed.
@@ -56,6 +68,9 @@ const (
 	// Rejected is a message that was unreadable, or from a stranger.
 	Rejected Kind = "rejected"
 )
+
+// Rule is the short name of a row in the manual's tables, such as "twin" or "replay".
+type Rule string
 
 // Via is how a transaction came by its answer.
 type Via string
@@ -84,6 +99,8 @@ type Leg struct {
 	// Connected and Ended count from the record's Start. Connected is 0 if it never was.
 	Connected, Ended time.Duration
 	Sent, Received   []byte
+	// Ahead is how far in the future the GMLC dated its location.
+	Ahead time.Duration
 }
 
 // Outcome is how a leg ended.

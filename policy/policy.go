@@ -34,12 +34,11 @@ type Timers struct {
 	Connect time.Duration
 	// Grace is how long past its resp_timer a GMLC is waited for.
 	Grace time.Duration
+	// Replay is how long a standby gets a kept location without the GMLCs being asked.
+	Replay time.Duration
 	// Hold is how long a location is kept for a switchover.
 	Hold time.Duration
 }
-
-// Limits bound the gateway's memory and descriptors.
-type Limits struct{ Transactions, Connections, Held int }
 
 // Heartbeat is how the gateway watches GMLCs (ESRE0047 6.3.5).
 type Heartbeat struct {

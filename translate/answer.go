@@ -52,6 +52,8 @@ type Location struct {
 	Confidence int        `json:"confidence"`
 	Source     Source     `json:"source"`
 	Validation Validation `json:"validation,omitempty"`
+	// Misdated is set if its source dated it in the future, so that its age is unknown.
+	Misdated bool `json:"misdated,omitempty"`
 }
 
 // Source is where a location came from.

@@ -41,3 +41,5 @@ func certsCommand() *cobra.Command {
 		})
 	return cmd
 }
+
+func linkCommands() []*cobra.Command { return []*cobra.Command{certsCommand()} }

@@ -143,3 +143,5 @@ func reportCommand() *cobra.Command {
 	}
 	return cmd
 }
+
+func recordCommands() []*cobra.Command { return []*cobra.Command{traceCommand(), reportCommand()} }

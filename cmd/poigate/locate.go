@@ -170,3 +170,5 @@ func (l *locator) show(p *translate.Position) {
 	l.Printf("Location:  %.6f, %.6f\nShape:     %s, at %g%% confidence\nDated:     %s\n",
 		centre.Lat, centre.Lon, geo.Describe(p.Shape), p.Confidence, p.Time.Format(time.RFC3339))
 }
+
+func trialCommands() []*cobra.Command { return []*cobra.Command{locateCommand()} }

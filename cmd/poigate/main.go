@@ -7,6 +7,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"slices"
 
 	"github.com/spf13/cobra"
 )
@@ -33,12 +34,12 @@ func newRoot() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
 		demoCommand(), initCommand(), checkCommand(), serveCommand(), edgeCommand(),
-		locateCommand(), simulateCommand(), translateCommand(), traceCommand(), reportCommand(),
-		certsCommand(), passwordCommand(), healthCommand(),
+		simulateCommand(), translateCommand(), passwordCommand(), healthCommand(),
 		&cobra.Command{Use: "version", Short: "Print the version", Args: cobra.NoArgs, Run: func(cmd *cobra.Command, _ []string) {
 			cmd.Printf("poigate %s, %s, %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 		}},
 	)
+	root.AddCommand(slices.Concat(trialCommands(), recordCommands(), linkCommands())...)
 	return root
 }
 

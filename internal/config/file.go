@@ -38,6 +38,7 @@ type File struct {
 	Cluster   *Cluster   `key:"cluster"`
 	Handset   *Handset   `key:"handset"`
 	HELD      *HELD      `key:"held"`
+	SIP       *SIP       `key:"sip"`
 }
 
 // Timers is the timers section.
@@ -45,6 +46,7 @@ type Timers struct {
 	Place
 	Connect Duration `key:"connect" default:"15s"`
 	Grace   Duration `key:"grace" default:"2s"`
+	Replay  Duration `key:"replay" default:"10s"`
 	Hold    Duration `key:"hold" default:"60s"`
 }
 
@@ -54,14 +56,6 @@ type Heartbeat struct {
 	Mode      policy.HeartbeatMode `key:"mode" oneof:"idle fixed off" default:"idle"`
 	Interval  Duration             `key:"interval" default:"60s"`
 	WarnAfter Duration             `key:"warn_after" default:"10m"`
-}
-
-// Limits is the limits section.
-type Limits struct {
-	Place
-	Transactions int `key:"transactions" default:"6000"`
-	Connections  int `key:"connections" default:"12000"`
-	Held         int `key:"held" default:"20000"`
 }
 
 // Listener is an MLP port.
@@ -150,6 +144,8 @@ type WSP struct {
 	HandsetWait    Duration  `key:"handset_wait"`
 	Networks       []Network `key:"networks"`
 	HandsetForward *Forward  `key:"handset_forward"`
+
+	NG911
 }
 
 type (
@@ -173,6 +169,7 @@ type GMLC struct {
 	TLS    *TLS `key:"tls"`
 	Tunnel Name `key:"tunnel"`
 	IPsec  Name `key:"ipsec"`
+	Upkeep
 }
 
 // Reports is who may push a WSP's reports to the gateway.

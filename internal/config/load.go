@@ -71,9 +71,7 @@ func Parse(path string, data []byte) (*Config, error) {
 	if c.Handset != nil {
 		l.checkHandset(c.Handset)
 	}
-	if c.HELD != nil {
-		l.checkHELD(c.HELD)
-	}
+	l.checkNG911()
 	return c, l.err()
 }
 

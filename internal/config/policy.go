@@ -20,18 +20,16 @@ const maxRowFaults = 20
 
 func (l *loader) buildPolicy() {
 	l.Policy = &policy.Policy{
-		Timers:    policy.Timers{Connect: l.Timers.Connect.Duration, Grace: l.Timers.Grace.Duration, Hold: l.Timers.Hold.Duration},
-		Limits:    policy.Limits{Transactions: l.Limits.Transactions, Connections: l.Limits.Connections, Held: l.Limits.Held},
+		Timers:    policy.Timers{Connect: l.Timers.Connect.Duration, Grace: l.Timers.Grace.Duration, Replay: l.Timers.Replay.Duration, Hold: l.Timers.Hold.Duration},
+		Limits:    l.buildLimits(),
 		Heartbeat: policy.Heartbeat{Mode: l.Heartbeat.Mode, Interval: l.Heartbeat.Interval.Duration, WarnAfter: l.Heartbeat.WarnAfter.Duration},
 		Listeners: map[string]*policy.WSP{}, Prefixes: map[string]*policy.WSP{},
 	}
 	l.between(l.Timers.Connect, time.Millisecond, 45*time.Second, l.Timers.Place, "connect")
 	l.between(l.Timers.Grace, 0, 14*time.Second, l.Timers.Place, "grace")
+	l.between(l.Timers.Replay, 0, time.Hour, l.Timers.Place, "replay")
 	l.between(l.Timers.Hold, 0, time.Hour, l.Timers.Place, "hold")
 	l.between(l.Heartbeat.Interval, 10*time.Millisecond, 24*time.Hour, l.Heartbeat.Place, "interval")
-	l.require(l.Limits.Transactions > 0, l.Limits.Place, "transactions", "must be at least 1")
-	l.require(l.Limits.Connections > l.Limits.Transactions, l.Limits.Place, "connections", "must be more than limits.transactions")
-	l.require(l.Limits.Held > 0, l.Limits.Place, "held", "must be at least 1")
 
 	l.buildWSPs()
 	l.readESRDTable()

@@ -3,10 +3,7 @@ package config
 import (
 	"net/url"
 	"slices"
-	"strings"
 	"time"
-
-	"golang.org/x/crypto/bcrypt"
 
 	"github.com/poigate/poigate/policy"
 )
@@ -24,28 +21,6 @@ type Log struct {
 	Place
 	Level  string `key:"level" oneof:"debug info warn error" default:"info"`
 	Format string `key:"format" oneof:"json text" default:"json"`
-}
-
-// Admin is the port for health checks, metrics and the console.
-type Admin struct {
-	Place
-	Service
-	Users []User `key:"users"`
-}
-
-// User is a login for the console.
-type User struct {
-	Place
-	Name         Name   `key:"name" required:""`
-	PasswordHash Secret `key:"password_hash" required:""`
-	// WSP, if set, is the only one whose calls the user sees.
-	WSP Name `key:"wsp"`
-}
-
-// Alarms is the alarms section.
-type Alarms struct {
-	Place
-	Webhook *Forward `key:"webhook"`
 }
 
 // Forward is a URL that the gateway posts to.
@@ -98,27 +73,6 @@ type NetworkRole string
 // Home reports whether it is the one that the handset belongs to.
 func (r NetworkRole) Home() bool { return r == "home" }
 
-// HELD is the location server.
-type HELD struct {
-	Place
-	Service
-	URL         URL          `key:"url"`
-	URILifetime Duration     `key:"uri_lifetime" default:"30m"`
-	MapURL      string       `key:"map_url" default:"geo:{lat},{lon};u={radius}"`
-	Clients     []HELDClient `key:"clients" required:""`
-}
-
-// HELDClient is one client of the location server.
-type HELDClient struct {
-	Place
-	Name         Name     `key:"name" required:""`
-	Password     Secret   `key:"password"`
-	Certificates []string `key:"certificates"`
-	WSPs         []Name   `key:"wsps" required:""`
-	Locate       bool     `key:"locate"`
-	Shapes       Shapes   `key:"shapes" oneof:"circle native" default:"circle"`
-}
-
 const shortestClusterSecret = 16
 
 func (l *loader) checkService(s Service, at Place) {
@@ -131,19 +85,6 @@ func (l *loader) checkService(s Service, at Place) {
 
 func (l *loader) requireProtection(s Service, loopback bool, at Place, key string) {
 	l.require(loopback || s.TLS != nil || s.ProtectedLink, at, key, "is off loopback: set tls, or protected_link: true if the link is protected some other way")
-}
-
-func (l *loader) checkAdmin(a *Admin) {
-	l.checkService(a.Service, a.Place)
-	define(l, a.Users, func(u *User) (Name, Place) { return u.Name, u.Place })
-	for i := range a.Users {
-		user := &a.Users[i]
-		_, err := bcrypt.Cost([]byte(l.reveal(&user.PasswordHash)))
-		l.require(err == nil, user.Place, "password_hash", "is not a bcrypt hash; make one with: poigate password")
-		if w := l.wsp(user.WSP, user.Place, "wsp"); w != nil {
-			user.WSP = Name(w.Name)
-		}
-	}
 }
 
 func (l *loader) checkCluster(c *Cluster) {
@@ -176,22 +117,4 @@ func (l *loader) checkHandset(h *Handset) {
 	l.between(h.MaxAge, time.Second, 4*time.Minute, h.Place, "max_age")
 	l.require(h.MaxRate > 0, h.Place, "max_rate", "must be at least 1")
 	l.require(h.MaxFixes > 0, h.Place, "max_fixes", "must be at least 1")
-}
-
-func (l *loader) checkHELD(h *HELD) {
-	l.checkService(h.Service, h.Place)
-	l.between(h.URILifetime, time.Second, 24*time.Hour, h.Place, "uri_lifetime")
-	scheme, _, _ := strings.Cut(strings.ToLower(h.MapURL), ":")
-	l.require(h.MapURL == "" || slices.Contains([]string{"http", "https", "geo"}, scheme), h.Place, "map_url", "must start with https:, http: or geo:")
-	define(l, h.Clients, func(c *HELDClient) (Name, Place) { return c.Name, c.Place })
-	for i := range h.Clients {
-		client := &h.Clients[i]
-		l.require(l.reveal(&client.Password) != "" || len(client.Certificates) > 0, client.Place, "password", "is required, unless certificates is set")
-		l.require(len(client.Certificates) == 0 || h.TLS.Spec().CA != "", client.Place, "certificates", "needs held.tls.ca to check them against")
-		for j, name := range client.WSPs {
-			if w := l.wsp(name, client.Place, "wsps"); w != nil {
-				client.WSPs[j] = Name(w.Name)
-			}
-		}
-	}
 }

@@ -14,13 +14,11 @@ import (
 	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/cluster"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/console"
 	"github.com/poigate/poigate/internal/handset"
 	"github.com/poigate/poigate/internal/journal"
 	"github.com/poigate/poigate/internal/lis"
 	"github.com/poigate/poigate/internal/logging"
 	"github.com/poigate/poigate/internal/status"
-	"github.com/poigate/poigate/internal/throttle"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
 )
@@ -37,8 +35,9 @@ type Node struct {
 	handsets   *handset.Store
 	aggregator *handset.Aggregator
 	memory     *lis.Memory
-	heldLogins throttle.Logins
-	sessions   console.Sessions
+	ng911
+	screens
+	oversight
 }
 
 // Start starts a gateway. It is serving when Start returns.
@@ -58,11 +57,13 @@ func Start(cfg *config.Config, options Options) (n *Node, err error) {
 	if cfg.Journal.Enabled {
 		n.journal = journal.NewWriter(JournalPath(&cfg.File), cfg.Journal.EraseAfter.Duration, n.log)
 	}
-	n.fitToDescriptors(cfg.Policy)
+	n.fit(cfg)
 	n.gateway = gateway.New(gatewayOptions, gateway.Setup{Policy: cfg.Policy})
 	n.handsets, n.memory = handset.NewStore(n.cluster), lis.NewMemory(n.cluster)
 	n.aggregator = handset.NewAggregator(n.handsets, n.gateway.Busy, n.log)
 	n.config.Store(cfg)
+	n.startOversight(cfg)
+	n.startScreens(cfg)
 
 	err = n.apply(c, cfg)
 	if err == nil && n.cluster != nil {
@@ -112,6 +113,8 @@ func (n *Node) clusterSettings(c *change, cfg *config.Config) cluster.Settings {
 func (n *Node) Record(r *gateway.Record) {
 	logging.Transactions{Handler: n.log.Handler()}.Record(r)
 	n.metrics.Record(r)
+	n.recordForOversight(r)
+	n.recordForScreens(r)
 	if n.journal != nil {
 		n.journal.Record(r)
 	}
@@ -128,7 +131,7 @@ func (n *Node) Reload(load func() (*config.Config, error)) error {
 		if key := n.config.Load().NeedsRestart(&cfg.File); key != "" {
 			return errors.New("a change to " + key + " needs a restart")
 		}
-		n.fitToDescriptors(cfg.Policy)
+		n.fit(cfg)
 		c := &change{}
 		if cfg.Cluster != nil && cfg.Cluster.TLS != nil {
 			n.links.identity(c, cfg.Cluster.TLS)
@@ -153,8 +156,10 @@ func (n *Node) apply(c *change, cfg *config.Config) error {
 		setup.Handsets, ports = n.handsets, append(ports, n.handsetPort(c, cfg))
 	}
 	if cfg.HELD != nil {
-		setup.Emergencies, ports = n.memory, append(ports, n.heldPort(c, cfg.HELD))
+		setup.Emergencies = n.memory
 	}
+	ports = append(ports, n.prepareNG911(c, cfg)...)
+	n.prepareOversight(c, cfg)
 	if cfg.Admin != nil {
 		ports = append(ports, n.adminPort(c, cfg))
 	}
@@ -186,6 +191,9 @@ func (n *Node) State() status.Node {
 	if n.journal != nil {
 		s.Journal = n.journal.Status()
 	}
+	n.stateOfNG911(&s)
+	n.stateOfOversight(&s)
+	n.stateOfScreens(&s)
 	return s
 }
 
@@ -196,6 +204,7 @@ func (n *Node) Stop() {
 	defer n.changing.Unlock()
 	n.log.Info("stopping")
 	n.sockets.drain()
+	n.stopNG911()
 	n.gateway.Close()
 	n.aggregator.Close()
 	n.cluster.Close()
