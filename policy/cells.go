@@ -1,6 +1,10 @@
 package policy
 
 import (
+	"fmt"
+	"iter"
+	"strings"
+
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
 )
@@ -10,6 +14,8 @@ type Cell struct {
 	Labels
 	// Sector has an outer radius of 0 where it is not on record.
 	Sector geo.Arc
+	// Address is the site's, never the caller's.
+	Address translate.Civic
 }
 
 // Labels is the part of a row that many rows share.
@@ -30,20 +36,58 @@ func (c Cell) Touches(circle geo.Circle) bool {
 // Cells is the ESRD table. A nil one is empty. Its rows hold no pointers, so a
 // million of them cost the garbage collector nothing.
 type Cells struct {
-	byESRD  map[uint64]int32
-	rows    []cellRow
-	labels  []Labels
-	labelOf map[Labels]int32
+	byESRD    map[uint64]int32
+	byID      map[*WSP]map[CellID]uint64
+	rows      []cellRow
+	labels    shared[Labels]
+	addresses shared[translate.Civic]
 }
 
 type cellRow struct {
-	labels int32
-	sector geo.Arc
+	esrd            uint64
+	labels, address int32
+	sector          geo.Arc
+}
+
+// shared keeps each value once, for the rows to point at by its index.
+type shared[T comparable] struct {
+	values  []T
+	indexOf map[T]int32
+}
+
+func (s *shared[T]) add(value T) int32 {
+	index, known := s.indexOf[value]
+	if !known {
+		if s.indexOf == nil {
+			s.indexOf = map[T]int32{}
+		}
+		index = int32(len(s.values))
+		s.values, s.indexOf[value] = append(s.values, value), index
+	}
+	return index
+}
+
+// CellID is a cell as P-Access-Network-Info names it (TS 24.229 7.2A.4).
+type CellID struct{ digits [34]byte }
+
+// ParseCellID reads the hexadecimal digits of a cell, in either letter case:
+// from the 13 of a GSM cell to the 34 of a CDMA one.
+func ParseCellID(text string) (id CellID, ok bool) {
+	text = strings.ToUpper(text)
+	if len(text) < 13 || len(text) > len(id.digits) || strings.Trim(text, "0123456789ABCDEF") != "" {
+		return id, false
+	}
+	// On a 5G core, an LTE cell's area code is padded from four digits to six.
+	if area := len(text) - 13; (area == 5 || area == 6) && text[area:area+2] == "00" {
+		text = text[:area] + text[area+2:]
+	}
+	copy(id.digits[:], text)
+	return id, true
 }
 
 // NewCells returns an empty table with room for so many rows.
 func NewCells(rows int) *Cells {
-	return &Cells{byESRD: make(map[uint64]int32, rows), rows: make([]cellRow, 0, rows), labelOf: map[Labels]int32{}}
+	return &Cells{byESRD: make(map[uint64]int32, rows), rows: make([]cellRow, 0, rows), byID: map[*WSP]map[CellID]uint64{}}
 }
 
 // Add adds a row. It returns false, and changes nothing, if the ESRD already
@@ -52,14 +96,52 @@ func (c *Cells) Add(esrd uint64, cell Cell) bool {
 	if old, found := c.at(esrd); found {
 		return old == cell
 	}
-	label, known := c.labelOf[cell.Labels]
-	if !known {
-		label = int32(len(c.labels))
-		c.labels, c.labelOf[cell.Labels] = append(c.labels, cell.Labels), label
-	}
 	c.byESRD[esrd] = int32(len(c.rows))
-	c.rows = append(c.rows, cellRow{label, cell.Sector})
+	c.rows = append(c.rows, cellRow{esrd, c.labels.add(cell.Labels), c.addresses.add(cell.Address), cell.Sector})
 	return true
+}
+
+// noESRD has eleven digits, so no row has it.
+const noESRD = 1e10
+
+// Identify gives one of a WSP's cells its ESRD. If the cell already has another
+// it returns false, and the cell has none from then on.
+func (c *Cells) Identify(w *WSP, id CellID, esrd uint64) bool {
+	if c.byID[w] == nil {
+		c.byID[w] = map[CellID]uint64{}
+	}
+	if old, found := c.byID[w][id]; found && old != esrd {
+		esrd = noESRD
+	}
+	c.byID[w][id] = esrd
+	return esrd != noESRD
+}
+
+// ESRDOf returns the ESRD of one of a WSP's cells, named as ParseCellID reads it.
+func (c *Cells) ESRDOf(w *WSP, cellID string) (string, bool) {
+	id, ok := ParseCellID(cellID)
+	if c == nil || !ok {
+		return "", false
+	}
+	esrd, known := c.byID[w][id]
+	if _, inUse := c.byESRD[esrd]; !known || !inUse {
+		return "", false
+	}
+	return fmt.Sprintf("%010d", esrd), true
+}
+
+// All yields each ESRD and its row, in the order in which they were added.
+func (c *Cells) All() iter.Seq2[uint64, Cell] {
+	return func(yield func(uint64, Cell) bool) {
+		if c == nil {
+			return
+		}
+		for i, row := range c.rows {
+			if at, inUse := c.byESRD[row.esrd]; inUse && int(at) == i && !yield(row.esrd, c.cell(row)) {
+				return
+			}
+		}
+	}
 }
 
 // Remove takes an ESRD out of the table.
@@ -95,5 +177,9 @@ func (c *Cells) at(esrd uint64) (Cell, bool) {
 	if !found {
 		return Cell{}, false
 	}
-	return Cell{c.labels[c.rows[i].labels], c.rows[i].sector}, true
+	return c.cell(c.rows[i]), true
+}
+
+func (c *Cells) cell(row cellRow) Cell {
+	return Cell{c.labels.values[row.labels], row.sector, c.addresses.values[row.address]}
 }

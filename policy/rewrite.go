@@ -25,17 +25,28 @@ func (w *WSP) Rewrite(r translate.Request, cell Cell) translate.Request {
 			r.MSID.Type = kind
 		}
 	}
+	number := r.Number()
+	spelt := number.National(w.CountryCode)
 	if w.International {
-		r.MSID.Value = r.MSID.Value.International(w.CountryCode)
-	} else {
-		r.MSID.Value = r.MSID.Value.National(w.CountryCode)
+		spelt = e164(number, w.CountryCode)
+	}
+	if spelt != number {
+		r.MSID.Value, r.International = spelt, w.International
 	}
 	return r
 }
 
+// e164 is Number.International, but also drops the plus sign from ten digits that have their own country code.
+func e164(number translate.Number, countryCode string) translate.Number {
+	if digits, _ := number.Digits(); len(digits) == 10 && number[0] == '+' {
+		return translate.Number(digits)
+	}
+	return number.International(countryCode)
+}
+
 // Unaskable returns the answer to a request that no GMLC is asked, or nil.
 func (w *WSP) Unaskable(r *translate.Request) *translate.Failure {
-	if w.AskUnlocatable || w.CountryCode != "1" || !r.MSID.IsTelephone() || !r.MSID.Value.Unlocatable() {
+	if w.AskUnlocatable || w.CountryCode != "1" || !r.MSID.IsTelephone() || !r.Number().Unlocatable() {
 		return nil
 	}
 	return &translate.Failure{
@@ -102,7 +113,7 @@ func (w *WSP) Accept(entry *mlp.Entry, cell Cell) (translate.Answer, error) {
 	if err != nil {
 		return translate.Answer{}, err
 	}
-	if w.RefuseLowConfidence && location.Confidence < translate.RequiredConfidence {
+	if w.RefuseLowConfidence && location.Circle.Radius > 0 && location.Confidence < translate.RequiredConfidence {
 		info := fmt.Sprintf("the %s has only %d%% confidence", geo.Name(location.Native.Shape), location.Confidence)
 		return translate.Answer{Failure: &translate.Failure{Resid: translate.QoPNotAttainable, Info: info}}, nil
 	}
@@ -127,12 +138,26 @@ func (w *WSP) mapResid(f *translate.Failure) *translate.Failure {
 	return &mapped
 }
 
+// Interpret notes what the ALI set's profile says of its request: TS 102 164 knows only international numbers.
+func (a *ALI) Interpret(r *translate.Request) { r.International = a.Dialect.Profile == mlp.Lite112 }
+
+// SpellFrom is Spell for a number from this WSP, which may already be international.
+func (a *ALI) SpellFrom(w *WSP, msid translate.MSID) translate.MSID {
+	reported := translate.Request{MSID: msid, International: w.International && w.Dialect.Profile == mlp.Lite112}
+	number := reported.Number()
+	spelt := a.Spell(translate.MSID{Type: msid.Type, Value: number, Encrypted: msid.Encrypted}, w.CountryCode)
+	if spelt.Value == number {
+		spelt.Value = msid.Value
+	}
+	return spelt
+}
+
 // Spell returns a number from a GMLC as this ALI set writes numbers.
 func (a *ALI) Spell(msid translate.MSID, countryCode string) translate.MSID {
 	switch {
 	case !msid.IsTelephone():
 	case a.Dialect.Profile == mlp.Lite112:
-		msid.Type, msid.Value = translate.MSISDN, msid.Value.International(countryCode)
+		msid.Type, msid.Value = translate.MSISDN, e164(msid.Value, countryCode)
 	default:
 		msid.Value = msid.Value.National(countryCode)
 	}

@@ -19,23 +19,28 @@ type Position struct {
 	Shape geo.Shape `json:"-"`
 	// Confidence is the percent chance that the caller is in Shape; 0 if not stated.
 	Confidence float64 `json:"confidence,omitempty"`
-	// Uniform marks a distribution known not to be normal: it cannot be scaled.
-	Uniform  bool      `json:"uniform,omitempty"`
+	// Implied marks a Confidence that is only its format's default.
+	Implied bool `json:"implied,omitempty"`
+	// Uniform marks a distribution that cannot be taken for normal: it cannot be scaled.
+	Uniform bool `json:"uniform,omitempty"`
+	// Undated marks a Time that is only when the position arrived.
+	Undated  bool      `json:"undated,omitempty"`
 	Time     time.Time `json:"time"`
 	Method   string    `json:"method,omitempty"`
 	Altitude *Altitude `json:"altitude,omitempty"`
+	// Floor is a label, as on a lift's button.
+	Floor string `json:"floor,omitempty"`
 	// Speed is in metres a second, Direction in degrees.
 	Speed     *float64 `json:"speed,omitempty"`
 	Direction *float64 `json:"direction,omitempty"`
 	Address   *Address `json:"address,omitempty"`
-	ESRK      string   `json:"esrk,omitempty"`
+	// Civic is the address of the position, without the floor.
+	Civic Civic  `json:"civic,omitzero"`
+	ESRK  string `json:"esrk,omitempty"`
 }
 
-// Altitude is in metres above the ellipsoid.
-type Altitude struct {
-	Metres      float64  `json:"metres"`
-	Uncertainty *float64 `json:"uncertainty,omitempty"`
-}
+// ByCell reports whether the position is that of a cell, and not a measurement of the caller.
+func (p *Position) ByCell() bool { return p.Method == "CELL" || p.Method == "E-CID" }
 
 // Address is the caller_location extension of TS 102 164 section 7.
 type Address struct {
@@ -46,7 +51,8 @@ type Address struct {
 
 // Location is a position that has been checked and given its circle.
 type Location struct {
-	Native Position   `json:"native"`
+	Native Position `json:"native"`
+	// Circle has a radius of 0 where the source gave that, which is no size.
 	Circle geo.Circle `json:"circle"`
 	// Confidence is the circle's, in percent.
 	Confidence int        `json:"confidence"`

@@ -1,6 +1,7 @@
 package translate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -19,37 +20,48 @@ const (
 type Conversion struct {
 	// Tight asks for the smallest honest circle instead of RFC 7459's.
 	Tight bool
-	// AssumedConfidence stands in where none is stated; 0 means 90.
+	// AssumedConfidence stands in where none is stated; 0 means the format's default, or else 90.
 	AssumedConfidence float64
-	// FallbackRadius sizes a position that has no size; 0 refuses it.
+	// FallbackRadius sizes a position that has no size. With 0 a point is
+	// refused, and a radius of 0 stays 0.
 	FallbackRadius float64
 }
 
 // Convert gives a position its circle, at 90% confidence where that is
 // honest. Radii are rounded up and confidence down.
 func (c Conversion) Convert(p Position, source Source) (*Location, error) {
-	if p.Confidence == 0 {
-		p.Confidence = c.AssumedConfidence
+	if p.Implied && c.AssumedConfidence != 0 {
+		p.Confidence, p.Implied, p.Uniform = 0, false, false
 	}
-	if p.Confidence == 0 {
-		p.Confidence = RequiredConfidence
-	}
+	p.Confidence = cmp.Or(p.Confidence, c.AssumedConfidence, RequiredConfidence)
 	circle, confidence := c.circleOf(p)
-	if circle.Radius < 0.01 {
-		_, stated := p.Shape.(geo.Circle)
-		if _, isEllipse := p.Shape.(geo.Ellipse); c.FallbackRadius == 0 && !stated && !isEllipse {
-			return nil, errors.New("the position has no usable radius, and no fallback radius is configured")
+	switch rounded := isRound(p.Shape); {
+	case circle.Radius >= 0.01, rounded && circle.Radius > 0 && c.FallbackRadius == 0:
+		circle.Radius = max(1, RoundUp(circle.Radius))
+	case c.FallbackRadius > 0:
+		circle.Radius, confidence = RoundUp(c.FallbackRadius), RequiredConfidence
+		if p.Altitude != nil { // it keeps the confidence that it came with
+			altitude := *p.Altitude
+			altitude.Confidence, p.Altitude = cmp.Or(altitude.Confidence, p.Confidence), &altitude
 		}
-		if c.FallbackRadius > 0 {
-			circle.Radius, confidence = c.FallbackRadius, RequiredConfidence
-			p.Shape, p.Confidence = circle, confidence
-		}
+		p.Shape, p.Confidence, p.Uniform = circle, confidence, true
+	case rounded: // a radius of 0 is delivered as it came
+		circle.Radius, confidence = 0, p.Confidence
+	default:
+		return nil, errors.New("the position has no usable radius, and no fallback radius is configured")
 	}
-	circle.Radius = max(1, RoundUp(circle.Radius))
 	if !(circle.Radius <= MaxRadius) {
 		return nil, fmt.Errorf("the %s needs a radius over %d m", geo.Name(p.Shape), MaxRadius)
 	}
 	return &Location{Native: p, Circle: circle, Confidence: int(min(confidence, RequiredConfidence)), Source: source}, nil
+}
+
+func isRound(shape geo.Shape) bool {
+	switch shape.(type) {
+	case geo.Circle, geo.Ellipse:
+		return true
+	}
+	return false
 }
 
 func (c Conversion) circleOf(p Position) (geo.Circle, float64) {
@@ -60,7 +72,7 @@ func (c Conversion) circleOf(p Position) (geo.Circle, float64) {
 	}
 	scalable := normal && !p.Uniform && has < 1
 	switch {
-	case scalable && c.Tight:
+	case scalable && c.Tight && !p.ByCell(): // a cell is never shrunk
 		return geo.Circle{Centre: ellipse.Centre, Radius: ellipse.NormalRadius(has, want)}, RequiredConfidence
 	case scalable && has < want:
 		circle := geo.Enclosing(ellipse)

@@ -76,7 +76,8 @@ func (n Number) National(countryCode string) Number {
 }
 
 // International puts the country code, without a plus sign, before ten
-// digits. A shared number is no subscriber's, and gets none.
+// digits. A shared number is no subscriber's, and gets none; nor does one with
+// a plus sign, which has one.
 func (n Number) International(countryCode string) Number {
 	national := n.National(countryCode)
 	if digits, ok := national.Digits(); !ok || len(digits) != 10 || national[0] == '+' || national.Shared() {

@@ -11,12 +11,14 @@ type Request struct {
 	// ServiceID tells the computers of one ALI set apart.
 	ServiceID string
 	MSID      MSID
-	ESRD      string
-	ESRK      string
-	TransID   string
-	LocType   LocType
-	QoP       QoP
-	Network   *Network
+	// International is set where the number has its country code, with or without a plus sign.
+	International bool `json:",omitempty"`
+	ESRD          string
+	ESRK          string
+	TransID       string
+	LocType       LocType
+	QoP           QoP
+	Network       *Network
 }
 
 // Login is a client's name and password.
@@ -37,6 +39,7 @@ const (
 	MSISDN MSIDType = "MSISDN"
 	MDN    MSIDType = "MDN"
 	IMEI   MSIDType = "IMEI"
+	IMSI   MSIDType = "IMSI"
 )
 
 // LocType says which position is wanted.
@@ -62,6 +65,9 @@ const (
 	LowDelay      Urgency = "LOW_DELAY"
 	DelayTolerant Urgency = "DELAY_TOL"
 )
+
+// IsFast reports whether speed comes before accuracy.
+func (u Urgency) IsFast() bool { return u == NoDelay || u == LowDelay }
 
 // Optional is a value that a message may leave out.
 type Optional[T comparable] struct {
@@ -104,6 +110,15 @@ type Network struct {
 
 // NetworkElement is the address of a switch or a visitor register.
 type NetworkElement struct{ CC, NDC, Number string }
+
+// Number is the MSID's value, with a plus sign if it is known to be international.
+func (r *Request) Number() Number {
+	n := r.MSID.Value
+	if _, ok := n.Digits(); !ok || !r.International || !r.MSID.IsTelephone() || n[0] == '+' || n.Unregistered() || n.isZeros() {
+		return n
+	}
+	return "+" + n
+}
 
 // IsHeartbeat reports whether r is the all-zero request of ESRE0047 6.3.5.
 // Zeros with a real ESRD are a call whose number was lost.

@@ -85,9 +85,12 @@ func (l *loader) buildWSP(s *WSP) *policy.WSP {
 		Name: string(s.Name), HELD: s.Profile == heldProfile, Dialect: mlp.Dialect{Profile: s.Profile, Version: mlp.Version(s.Version)},
 		MSIDType: s.MSIDType, International: s.MSIDFormat == e164, CountryCode: strconv.Itoa(s.CountryCode), AskUnlocatable: s.AskUnlocatable,
 		ResidMap: s.ResidMap, Codings: mlp.Codings{Horizontal: s.Uncertainty, Altitude: s.AltitudeUncertainty},
-		Conversion:          translate.Conversion{Tight: s.Circle == tight, AssumedConfidence: float64(s.Confidence), FallbackRadius: float64(s.FallbackRadius)},
+		Conversion:          translate.Conversion{Tight: s.Circle == tight, FallbackRadius: float64(s.FallbackRadius)},
 		RefuseLowConfidence: s.LowConfidence == refuse, RefuseOutsideSector: s.OutsideSector == refuse,
 		HandsetWait: s.HandsetWait.Duration, SectorFallback: s.SectorFallback,
+	}
+	if !w.HELD || s.has("confidence") { // PIDF-LO has a default of its own
+		w.Conversion.AssumedConfidence = float64(s.Confidence)
 	}
 	if s.Profile == mlp.Lite112 { // TS 102 164 knows only international MSISDNs
 		w.MSIDType, w.International = cmp.Or(s.MSIDType, translate.MSISDN), cmp.Or(s.MSIDFormat, e164) == e164
@@ -236,8 +239,8 @@ func (l *loader) readESRDTable() {
 		l.require(len(s.keys) == 0, s.Place, "file", "is required")
 		return
 	}
-	var err error
-	if l.Policy.Cells, l.Rejected, err = esrdtable.Load(string(s.File), l.wsps); err != nil {
+	table, err := esrdtable.Load(string(s.File), l.wsps)
+	if l.Policy.Cells, l.Rejected = table.Cells, table.Rejected; err != nil {
 		l.fault(s.Place, "file", "%v", err)
 	}
 	if s.SkipRejected {

@@ -1,67 +1,31 @@
 package esrdtable
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
-	"unicode"
 )
 
 // headerWithin is how many lines of titles and notes may come before the header.
 const headerWithin = 100
 
-type column int
-
-const (
-	otherColumn column = iota
-	esrdColumn
-	wspColumn
-	typeColumn
-	latitudeColumn
-	longitudeColumn
-	azimuthColumn
-	beamColumn
-	rangeColumn
-	psapColumn
-	areaColumn
-	columns
-)
-
-var columnNames = map[string]column{
-	"esrd": esrdColumn, "pani": esrdColumn, "wsp": wspColumn, "carrier": wspColumn, "msidtype": typeColumn,
-	"latitude": latitudeColumn, "lat": latitudeColumn, "longitude": longitudeColumn, "lon": longitudeColumn, "long": longitudeColumn, "lng": longitudeColumn,
-	"azimuth": azimuthColumn, "beamwidth": beamColumn, "beam": beamColumn, "range": rangeColumn, "radius": rangeColumn,
-	"psap": psapColumn, "areaclass": areaColumn, "area": areaColumn,
-}
-
-// units may follow a column's name, with the metres in one of them.
-var units = map[string]float64{"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1000, "deg": 1, "degrees": 1}
-
-// columnNamed ignores letter case and punctuation: "Range (km)" is range_km.
-func columnNamed(title string) (column, float64) {
-	name := strings.Map(func(c rune) rune {
-		if unicode.IsLetter(c) || unicode.IsDigit(c) {
-			return unicode.ToLower(c)
-		}
-		return -1
-	}, title)
-	for unit, scale := range units {
-		if stem, found := strings.CutSuffix(name, unit); found && columnNames[stem] != otherColumn {
-			return columnNames[stem], scale
-		}
-	}
-	return otherColumn, 0
-}
-
 // layout is what the header says of the rows below it.
 type layout struct {
 	separator rune
 	// line is the header's.
-	line, width int
+	line   int
+	titles []string
 	// index is one more than a column's position, or 0 if it is absent.
-	index      [columns]int
+	index map[column]int
+	// optional has the columns that no row is rejected for.
+	optional   map[column]bool
 	rangeScale float64
+	// doubts say why a column that looks useful is ignored.
+	doubts []string
 }
 
 func (l *layout) reader(text string) *csv.Reader {
@@ -85,7 +49,7 @@ func findHeader(text string) (*layout, string, error) {
 		for _, separator := range ",;\t|" {
 			l := &layout{separator: separator, line: number}
 			titles, _ := l.reader(line[:min(len(line), 1<<16)]).Read()
-			if err := l.name(titles); l.index[esrdColumn] > 0 && l.index[wspColumn] > 0 {
+			if err := l.name(titles); l.has(esrdColumn) && l.has(wspColumn) {
 				return l, text, err
 			}
 		}
@@ -93,21 +57,52 @@ func findHeader(text string) (*layout, string, error) {
 	return nil, "", errors.New("no header row with the columns esrd and wsp, separated by commas, semicolons, tabs or bars")
 }
 
+func (l *layout) title(c column) string { return strings.TrimSpace(l.titles[l.index[c]-1]) }
+
+func (l *layout) has(c column) bool { return l.index[c] > 0 }
+
 func (l *layout) name(titles []string) (err error) {
-	l.width = len(titles)
+	l.titles, l.index, l.optional = titles, map[column]int{}, map[column]bool{}
+	candidates := map[column][]int{}
 	for i, title := range titles {
 		c, scale := columnNamed(title)
-		if c != otherColumn && l.index[c] > 0 {
-			err = fmt.Errorf("line %d: the columns %q and %q mean the same", l.line, titles[l.index[c]-1], title)
-		}
-		if l.index[c] = i + 1; c == rangeColumn {
+		switch {
+		case c == "":
+			c = optionalColumnNamed(title)
+			candidates[c] = append(candidates[c], i)
+			continue
+		case l.has(c):
+			err = fmt.Errorf("line %d: the columns %q and %q mean the same", l.line, l.title(c), title)
+		case c == rangeColumn:
 			l.rangeScale = scale
 		}
+		l.index[c] = i + 1
 	}
-	// A misspelt column would silently change what the others mean.
-	place, beam := l.index[latitudeColumn] > 0, l.index[beamColumn] > 0
-	if place != (l.index[longitudeColumn] > 0) || place != (l.index[rangeColumn] > 0) || beam != (l.index[azimuthColumn] > 0) || (beam && !place) {
-		err = fmt.Errorf("line %d: a sector needs the columns latitude, longitude and range (in m or km), and either both or neither of azimuth and beam_width", l.line)
+	for _, c := range slices.Sorted(maps.Keys(candidates)) {
+		switch at := candidates[c]; {
+		case c == "" || l.has(c):
+		case len(at) > 1:
+			l.doubts = append(l.doubts, fmt.Sprintf("the columns %q and %q mean the same, so neither is used", titles[at[0]], titles[at[1]]))
+		default:
+			l.index[c], l.optional[c] = at[0]+1, true
+		}
 	}
-	return err
+	return cmp.Or(l.checkSector(), err)
+}
+
+// checkSector refuses half a sector, since a misspelt column would silently change what the others mean.
+func (l *layout) checkSector() error {
+	place := l.has(latitudeColumn)
+	if !place || !l.has(azimuthColumn) || !l.has(beamColumn) {
+		for _, c := range [...]column{azimuthColumn, beamColumn} {
+			if l.optional[c] {
+				l.doubts = append(l.doubts, fmt.Sprintf("the column %q is not used: a sector needs latitude, longitude, range, azimuth and beam_width", l.title(c)))
+				delete(l.index, c)
+			}
+		}
+	}
+	if beam := l.has(beamColumn); place != l.has(longitudeColumn) || place != l.has(rangeColumn) || beam != l.has(azimuthColumn) || (beam && !place) {
+		return fmt.Errorf("line %d: a sector needs the columns latitude, longitude and range (in m or km), and either both or neither of azimuth and beam_width", l.line)
+	}
+	return nil
 }

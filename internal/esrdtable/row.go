@@ -51,7 +51,7 @@ func (t *table) readCell(row []string) (cell policy.Cell, err error) {
 	case kind != "":
 		return cell, fmt.Errorf("msid type %q is neither MDN nor MSISDN", kind)
 	}
-	cell.PSAP, cell.AreaClass = t.field(row, psapColumn), strings.ToLower(t.field(row, areaColumn))
+	cell.PSAP, cell.AreaClass, cell.Address = Label(t.field(row, psapColumn)), t.readAreaClass(row), t.readAddress(row)
 	cell.Sector, err = t.readSector(row)
 	return cell, err
 }
@@ -59,7 +59,8 @@ func (t *table) readCell(row []string) (cell policy.Cell, err error) {
 func (t *table) readSector(row []string) (geo.Arc, error) {
 	latitude, longitude, reach := t.field(row, latitudeColumn), t.field(row, longitudeColumn), t.field(row, rangeColumn)
 	azimuth, beam := t.field(row, azimuthColumn), t.field(row, beamColumn)
-	if latitude == "" && longitude == "" && reach == "" && azimuth == "" && beam == "" {
+	optional := t.optional[azimuthColumn] || t.optional[beamColumn]
+	if latitude == "" && longitude == "" && reach == "" && (optional || azimuth+beam == "") {
 		return geo.Arc{}, nil
 	}
 	centre, err := translate.ReadPoint(latitude, longitude)
@@ -82,8 +83,12 @@ func (t *table) readSector(row []string) (geo.Arc, error) {
 			direction, err = readNumber("azimuth", azimuth, 0, 360)
 		}
 	}
-	if err != nil {
+	if err != nil && !optional {
 		return geo.Arc{}, err
+	}
+	if err != nil {
+		t.warn("%v, so the cell is taken as a full circle", err)
+		width, direction = 360, 180
 	}
 	return geo.NewArc(centre, 0, metres*t.rangeScale, direction-width/2, width)
 }

@@ -22,6 +22,11 @@ const (
 	clean  = header + "6135110001,north,MDN,45.419,-75.701,10,120,2500,Montréal,metro\n6135110002,north,,,,,,,,\n"
 )
 
+func readRows(data []byte, wsps map[string]*policy.WSP) (*policy.Cells, []Rejection, error) {
+	table, err := Read(data, wsps)
+	return table.Cells, table.Rejected, err
+}
+
 func TestEveryWayOfSavingReadsTheSame(t *testing.T) {
 	want := policy.Cell{
 		Labels: policy.Labels{WSP: wsps["north"], MSIDType: translate.MDN, PSAP: "Montréal", AreaClass: "metro"},
@@ -43,7 +48,7 @@ func TestEveryWayOfSavingReadsTheSame(t *testing.T) {
 		"thousands":              edit("2500", `"2,500"`),
 		"twice over":             clean + clean,
 	} {
-		cells, rejected, err := Read([]byte(text), wsps)
+		cells, rejected, err := readRows([]byte(text), wsps)
 		if got, _ := cells.Find("6135110001"); err != nil || rejected != nil || got != want || cells.Len() != 2 {
 			t.Errorf("%s: got %+v, %v, %v", name, got, rejected, err)
 		}
@@ -64,7 +69,7 @@ func TestBadRowsAreRejectedWithTheirLineAndReason(t *testing.T) {
 		"6135110003,north,,45,-75,,120,900":           "no azimuth",
 		"6135110002,north,MDN":                        "earlier row that differs",
 	} {
-		cells, rejected, err := Read([]byte("Cells\n"+clean+row+"\n6135110009,north\n"), wsps)
+		cells, rejected, err := readRows([]byte("Cells\n"+clean+row+"\n6135110009,north\n"), wsps)
 		if err != nil || len(rejected) != 1 || rejected[0].Line != 5 {
 			t.Fatalf("%s: %v, %v", row, rejected, err)
 		}
@@ -79,13 +84,13 @@ func TestBadFilesAreRefused(t *testing.T) {
 		"6135110001,north\n": "no header row", "PK\x03\x04....": "workbook", header: "no rows", "esrd,wsp,lat,lon\n": "a sector needs",
 		"esrd,wsp,carrier\n": "mean the same", "esrd,wsp,note\n6135110001,north,\"open\n6135110002,north,\n": "line 2 opens a quotation",
 	} {
-		_, _, err := Read([]byte(text), wsps)
+		_, _, err := readRows([]byte(text), wsps)
 		kit.Fails(t, err, cause)
 	}
 }
 
 func TestErrorReturnFileRunsNoFormula(t *testing.T) {
-	_, rejected, _ := Read([]byte(header+"=1+1,@cmd,-75.7\n"), wsps)
+	_, rejected, _ := readRows([]byte(header+"=1+1,@cmd,-75.7\n"), wsps)
 	var out strings.Builder
 	kit.Check(t, WriteRejected(&out, rejected))
 	kit.Has(t, out.String(), "line,reason,row\n2,", ",'=1+1,'@cmd,-75.7\n")
@@ -104,7 +109,7 @@ func generate(rows int, random *rand.Rand) (text []byte, sectors []geo.Arc) {
 func TestSectorsSurviveWritingAndReading(t *testing.T) {
 	text, sectors := generate(500, rand.New(rand.NewPCG(1, 1)))
 	for _, saved := range []string{string(text), strings.NewReplacer(",", ";", ".", ",").Replace(string(text))} {
-		cells, _, err := Read([]byte(saved), wsps)
+		cells, _, err := readRows([]byte(saved), wsps)
 		kit.Check(t, err)
 		for i, want := range sectors {
 			got, _ := cells.Find(fmt.Sprint(2005110000 + i))
@@ -117,7 +122,7 @@ func FuzzRead(f *testing.F) {
 	f.Add([]byte(clean))
 	f.Add([]byte("t\r\nWSP;ESRD;Lat;Lon;Range km\r\n\"north\";613-511-0001;45 25N;-75,7;2,5\r\n"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		cells, _, _ := Read(data, wsps)
+		cells, _, _ := readRows(data, wsps)
 		if cell, found := cells.Find("6135110001"); found && (cell.WSP == nil || (cell.HasSector() && !cell.Sector.Centre.Valid())) {
 			t.Errorf("read %+v", cell)
 		}
@@ -130,7 +135,7 @@ func BenchmarkMillionRows(b *testing.B) {
 	var cells *policy.Cells
 	b.Run("load", func(b *testing.B) {
 		for b.Loop() {
-			cells, _, _ = Read(text, wsps)
+			cells, _, _ = readRows(text, wsps)
 		}
 		kit.Equal(b, "rows", cells.Len(), 1e6)
 	})

@@ -42,8 +42,9 @@ func ReadResult(data []byte, received time.Time) (Result, error) {
 	}
 	result := Result{URI: root.Child("locationUriSet").Child("locationURI").Text(), Unusable: errors.New("the answer has no geodetic location")}
 	presence := root.Find("presence")
-	if number := numberIn(presence.Attr("entity")); plausible(number) && number[0] == '+' {
-		result.Number = number
+	var subject translate.Identity
+	if subject.Read(presence.Attr("entity")) == nil && strings.HasPrefix(string(subject.Number), "+") {
+		result.Number = subject.Number
 	}
 	// RFC 5491 3, rule 8: a device's location first, then a tuple's, then a person's.
 	for _, kind := range [...]string{"device", "tuple", "person"} {

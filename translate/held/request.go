@@ -3,7 +3,6 @@
 package held
 
 import (
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -66,62 +65,29 @@ func ReadRequest(data []byte) (Request, *Error) {
 	return r, r.readDevice(root.Child("device"))
 }
 
-// readDevice prefers a telephone number to an IMEI, and refuses two numbers.
+// readDevice refuses two different numbers.
 func (r *Request) readDevice(device *xmltree.Node) *Error {
+	var identity translate.Identity
 	for id := range device.Children() {
-		var number translate.Number
-		switch {
-		case id.Is("uri"):
-			number = numberIn(id.Text())
-		case id.Is("msisdn"), id.Is("mdn"):
-			number = translate.Number(id.Text())
-		case id.Is("imei") && r.Device.Value == "":
-			if digits, ok := translate.Number(id.Text()).Digits(); ok && len(digits) >= 14 && len(digits) <= 16 {
-				r.Device = translate.MSID{Type: translate.IMEI, Value: translate.Number(digits)}
-			}
+		var err error
+		if id.Is("uri") {
+			err = identity.Read(id.Text())
+		} else {
+			err = identity.Add(translate.MSID{Type: translate.MSIDType(strings.ToUpper(id.Name)), Value: translate.Number(id.Text())})
 		}
-		if !plausible(number) {
-			continue
+		if err != nil {
+			return &Error{RequestError, err.Error()}
 		}
-		if r.Device.Type == translate.MSISDN && r.Device.Value.Key() != number.Key() {
-			return &Error{RequestError, "the device has two different numbers"}
-		}
-		r.Device = translate.MSID{Type: translate.MSISDN, Value: number}
 	}
+	r.Device = identity.MSID()
 	return nil
-}
-
-func plausible(number translate.Number) bool {
-	digits, ok := number.Digits()
-	return ok && len(digits) >= 7 && len(digits) <= 15 && len(number) <= 32
-}
-
-// numberIn returns the user part of a tel, sip or pres URI, even with a
-// display name and angle brackets around it.
-func numberIn(uri string) translate.Number {
-	if start := strings.LastIndexByte(uri, '<'); start >= 0 {
-		uri, _, _ = strings.Cut(uri[start+1:], ">")
-	}
-	scheme, rest, _ := strings.Cut(strings.TrimSpace(uri), ":")
-	switch strings.ToLower(scheme) {
-	case "tel":
-	case "sip", "sips", "pres":
-		if !strings.Contains(rest, "@") {
-			return "" // a host's address is no number
-		}
-	default:
-		return ""
-	}
-	user, err := url.PathUnescape(rest[:strings.IndexAny(rest+";", ";@?")])
-	if err != nil {
-		return ""
-	}
-	return translate.Number(user)
 }
 
 // RequestFor is the HELD form of a request in the model: a geodetic location, by value.
 func RequestFor(r *translate.Request) Request {
-	return Request{Device: r.MSID, ResponseTime: r.QoP.Timer, Routing: r.QoP.Urgency == translate.NoDelay, Geodetic: true, Exact: true}
+	device := r.MSID
+	device.Value = r.Number()
+	return Request{Device: device, ResponseTime: r.QoP.Timer, Routing: r.QoP.Urgency.IsFast(), Geodetic: true, Exact: true}
 }
 
 // Write writes the request. The country code completes a national number.

@@ -1,7 +1,7 @@
 package held
 
 import (
-	"math"
+	"cmp"
 	"strconv"
 	"time"
 
@@ -15,29 +15,51 @@ const (
 	// location came from, and whether a second source confirms it.
 	provenanceNamespace = "https://github.com/poigate/poigate/provenance/1"
 
-	wgs84   = "urn:ogc:def:crs:EPSG::4326"
-	metre   = "urn:ogc:def:uom:EPSG::9001"
-	degrees = "urn:ogc:def:uom:EPSG::9102"
+	civicNamespace   = "urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr"
+	dynamicNamespace = "urn:ietf:params:xml:ns:pidf:geopriv10:dynamic"
+
+	// expiresLayout has the fraction that NENA's tests of a LIS insist on.
+	expiresLayout = "2006-01-02T15:04:05.000Z"
 )
 
 // Response is a location by value, by reference, or both.
 type Response struct {
 	Location *translate.Location
-	// NativeShape gives the source's own shape, where PIDF-LO has one like it.
+	// NativeShape gives the source's own shape, where PIDF-LO has one like it, and its height.
 	NativeShape bool
+	// Height adds the height to a circle, which makes it a solid.
+	Height bool
+	// CellAddress stands in, marked as the cell's, where the location has no address.
+	CellAddress translate.Civic
+	// Asked puts the type of location that was asked for first. If it is exact, there is no other.
+	Asked Request
 	// Entity is a pseudonym for the caller (RFC 5985 6.6).
-	Entity  string
-	URI     string
-	Expires time.Time
+	Entity string
+	// URI and SIPURI are the same location, to fetch and to subscribe to.
+	URI, SIPURI string
+	Expires     time.Time
+}
+
+// Civic returns the address that the response has to give, and whether it is only the cell's.
+func (r Response) Civic() (address translate.Civic, ofCell bool) {
+	if r.Location == nil {
+		return translate.Civic{}, false
+	}
+	caller, cell := r.Location.Native.Addresses()
+	if caller.IsZero() {
+		return cmp.Or(cell, r.CellAddress), true
+	}
+	return caller.With("FLR", r.Location.Native.Floor), false
 }
 
 // Write writes a locationResponse.
 func (r Response) Write() []byte {
 	w := xmltree.NewWriter()
 	w.Open("locationResponse", "xmlns", heldNamespace)
-	if r.URI != "" {
-		w.Open("locationUriSet", "expires", r.Expires.UTC().Format(time.RFC3339))
+	if r.URI != "" || r.SIPURI != "" {
+		w.Open("locationUriSet", "expires", r.Expires.UTC().Format(expiresLayout))
 		w.Leaf("locationURI", r.URI)
+		w.Leaf("locationURI", r.SIPURI)
 		w.Close("locationUriSet")
 	}
 	if r.Location != nil {
@@ -47,112 +69,121 @@ func (r Response) Write() []byte {
 	return w.Bytes()
 }
 
-// WritePIDF writes the location alone, as a GET on a location URI returns it.
+// WritePIDF writes the location alone, as a GET on a location URI or a NOTIFY
+// carries it. With no location the document is empty.
 func (r Response) WritePIDF() []byte {
 	w := xmltree.NewWriter()
 	r.writePresence(w)
 	return w.Bytes()
 }
 
+// writePresence gives each description of the place a tuple (RFC 5491 3, rule 2).
 func (r Response) writePresence(w *xmltree.Writer) {
-	l := r.Location
 	w.Open("presence", "xmlns", "urn:ietf:params:xml:ns:pidf", "xmlns:gp", "urn:ietf:params:xml:ns:pidf:geopriv10",
 		"xmlns:gml", "http://www.opengis.net/gml", "xmlns:gs", "http://www.opengis.net/pidflo/1.0",
 		"xmlns:con", "urn:ietf:params:xml:ns:geopriv:conf", "entity", r.Entity)
-	w.Open("tuple", "id", "caller")
+	onlyCivic, onlyGeodetic := r.Asked.Civic && !r.Asked.Geodetic, r.Asked.Geodetic && !r.Asked.Civic
+	switch {
+	case r.Location == nil:
+	case onlyCivic && r.Asked.Exact:
+		r.writeAddress(w)
+	case onlyCivic:
+		r.writeAddress(w)
+		r.writeGeodetic(w, true)
+	case onlyGeodetic && r.Asked.Exact:
+		r.writeGeodetic(w, false)
+	default:
+		r.writeGeodetic(w, true)
+		r.writeAddress(w)
+	}
+	w.Close("presence")
+}
+
+func (r Response) writeGeodetic(w *xmltree.Writer, withFloor bool) {
+	l := r.Location
+	main, height := figuresOf(l, r.NativeShape, r.NativeShape || r.Height)
+	openTuple(w, "caller")
+	main.write(w, distributionOf(l)) // Kamailio needs the shape to come first
+	writeMotion(w, &l.Native)
+	if withFloor && l.Native.Floor != "" { // a compound location (RFC 5491 3, rule 6)
+		writeCivic(w, translate.Civic{}.With("FLR", l.Native.Floor))
+	}
+	closeTuple(w, l, methodOf(&l.Native), "")
+	if height.shape != nil {
+		openTuple(w, "height")
+		height.write(w, "unknown")
+		closeTuple(w, l, methodOf(&l.Native), "")
+	}
+}
+
+func (r Response) writeAddress(w *xmltree.Writer) {
+	address, ofCell := r.Civic()
+	if address.IsZero() {
+		return
+	}
+	id, method, note, l := "address", methodOf(&r.Location.Native), "", *r.Location
+	if ofCell {
+		id, method, note = "cell", "Cell", "This is the address of the cell site, not of the caller."
+		l.Source, l.Validation = translate.FromSector, translate.Unchecked
+	} else if l.Source == translate.FromHandset { // no handset sends an address, so its method is not the address's
+		method, l.Source = "", translate.FromNetwork
+	}
+	openTuple(w, id)
+	writeCivic(w, address)
+	closeTuple(w, &l, method, note)
+}
+
+func openTuple(w *xmltree.Writer, id string) {
+	w.Open("tuple", "id", id)
 	w.Open("status")
 	w.Open("gp:geopriv")
 	w.Open("gp:location-info")
-	confidence := int(l.Native.Confidence)
-	if !r.NativeShape || !writeShape(w, l.Native.Shape) {
-		writeShape(w, l.Circle)
-		confidence = l.Confidence
-	}
-	// The schema has no 0 or 100. Kamailio needs the shape to come first.
-	if confidence < 1 {
-		w.Leaf("con:confidence", "unknown")
-	} else {
-		w.Leaf("con:confidence", strconv.Itoa(min(confidence, 99)), "pdf", distributionOf(l))
-	}
+}
+
+func closeTuple(w *xmltree.Writer, l *translate.Location, method, note string) {
 	w.Close("gp:location-info")
 	w.Empty("gp:usage-rules")
-	w.Leaf("gp:method", methodOf(l))
+	w.Leaf("gp:method", method)
 	w.Empty("provenance", "xmlns", provenanceNamespace, "source", string(l.Source), "validation", string(l.Validation))
 	w.Close("gp:geopriv", "status")
+	w.Leaf("note", note)
 	if l.Validation == translate.Unvalidated {
 		w.Leaf("note", "Unvalidated: reported by the handset, and not confirmed by the network.")
 	}
+	if l.Native.Undated || l.Misdated {
+		w.Leaf("note", "The age of this location is unknown: its source gave no usable time.")
+	}
 	w.Leaf("timestamp", l.Native.Time.UTC().Format(time.RFC3339))
-	w.Close("tuple", "presence")
+	w.Close("tuple")
+}
+
+func writeCivic(w *xmltree.Writer, address translate.Civic) {
+	w.Open("ca:civicAddress", "xmlns:ca", civicNamespace)
+	for element, text := range address.All() {
+		w.Leaf("ca:"+string(element), text)
+	}
+	w.Close("ca:civicAddress")
+}
+
+// writeMotion follows RFC 5962.
+func writeMotion(w *xmltree.Writer, p *translate.Position) {
+	if p.Speed == nil && p.Direction == nil {
+		return
+	}
+	w.Open("dyn:Dynamic", "xmlns:dyn", dynamicNamespace)
+	if p.Speed != nil {
+		w.Leaf("dyn:speed", strconv.FormatFloat(*p.Speed, 'f', -1, 32))
+	}
+	if p.Direction != nil {
+		w.Leaf("dyn:heading", strconv.FormatFloat(*p.Direction, 'f', -1, 32))
+	}
+	w.Close("dyn:Dynamic")
 }
 
 // distributionOf says "normal" only where a recipient may scale by it (RFC 7459 5.4.2).
 func distributionOf(l *translate.Location) string {
-	if _, circle := l.Native.Shape.(geo.Circle); circle && !l.Native.Uniform && l.Native.Confidence <= translate.RequiredConfidence {
+	if _, circle := l.Native.Shape.(geo.Circle); circle && !l.Native.Uniform && !l.Native.ByCell() && l.Native.Confidence <= translate.RequiredConfidence {
 		return "normal"
 	}
 	return "unknown"
 }
-
-// methodOf uses the tokens of IANA's registry of location methods.
-func methodOf(l *translate.Location) string {
-	switch l.Native.Method {
-	case "CELL", "E-CID":
-		return "Cell"
-	case "GPS", "GNSS":
-		return "GPS"
-	case "A-GPS", "A-GNSS":
-		return "A-GPS"
-	case "WLAN", "802.11":
-		return "802.11"
-	case "OTDOA", "E-OTD", "U-TDOA", "AFLT", "EFLT", "TRIANGULATION":
-		return "Triangulation"
-	}
-	return "Derived"
-}
-
-// writeShape returns false, having written nothing, for a shape that RFC 5491 lacks.
-func writeShape(w *xmltree.Writer, shape geo.Shape) bool {
-	length := func(name string, metres float64) { w.Leaf(name, number(translate.RoundUp(metres)), "uom", metre) }
-	angle := func(name string, value float64) { w.Leaf(name, number(value), "uom", degrees) }
-	open := func(name string, centre geo.Point) {
-		w.Open(name, "srsName", wgs84)
-		writePos(w, centre)
-	}
-	switch s := shape.(type) {
-	case geo.Circle:
-		open("gs:Circle", s.Centre)
-		length("gs:radius", s.Radius)
-		w.Close("gs:Circle")
-	case geo.Ellipse:
-		open("gs:Ellipse", s.Centre)
-		length("gs:semiMajorAxis", s.SemiMajor)
-		length("gs:semiMinorAxis", s.SemiMinor)
-		angle("gs:orientation", s.Angle)
-		w.Close("gs:Ellipse")
-	case geo.Arc:
-		open("gs:ArcBand", s.Centre)
-		length("gs:innerRadius", math.Floor(s.Inner))
-		length("gs:outerRadius", s.Outer)
-		angle("gs:startAngle", s.Start)
-		angle("gs:openingAngle", s.Span)
-		w.Close("gs:ArcBand")
-	case geo.Box:
-		return writeShape(w, s.Polygon())
-	case geo.Polygon:
-		w.Open("gml:Polygon", "srsName", wgs84)
-		w.Open("gml:exterior")
-		w.Open("gml:LinearRing")
-		for _, p := range s.Anticlockwise() { // RFC 5491 5.2.2, which has no holes either
-			writePos(w, p)
-		}
-		w.Close("gml:LinearRing", "gml:exterior", "gml:Polygon")
-	default:
-		return false
-	}
-	return true
-}
-
-func writePos(w *xmltree.Writer, p geo.Point) { w.Leaf("gml:pos", number(p.Lat)+" "+number(p.Lon)) }
-
-func number(value float64) string { return strconv.FormatFloat(math.Round(value*1e7)/1e7, 'f', -1, 64) }

@@ -124,7 +124,7 @@ func dms(degrees float64, width int) string {
 	return string(text[3-width:])
 }
 
-func metres(length float64) string { return decimal(max(1, translate.RoundUp(length)), 0) }
+func metres(length float64) string { return decimal(translate.RoundUp(length), 0) }
 
 // decimal writes at most so many decimal places.
 func decimal(value float64, places int) string {
