@@ -17,7 +17,7 @@ var (
 	errTwoNumbers = errors.New("the device has two different numbers")
 
 	// headerToken is a display name in quotes, an address in angle brackets, a comma, or the text between them.
-	headerToken = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|<[^<>]*>|,|[^"<,]+`)
+	headerToken = regexp.MustCompile(`(?s)"(?:[^"\\]|\\.)*"|<[^<>]*>|,|(?:\\.|[^"<,])+`)
 	// homeNetwork is the domain of an identity made from an IMSI (TS 23.003 13.2).
 	homeNetwork = regexp.MustCompile(`(?i)\bmnc(\d{3})\.mcc(\d{3})\.`)
 )

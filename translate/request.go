@@ -120,6 +120,18 @@ func (r *Request) Number() Number {
 	return "+" + n
 }
 
+// Urgency is the request's, whether its resp_req or its loc_type says it.
+func (r *Request) Urgency() Urgency {
+	switch {
+	case r.QoP.Urgency != "":
+	case r.LocType == CurrentFast:
+		return LowDelay
+	case r.LocType == CurrentAccurate:
+		return DelayTolerant
+	}
+	return r.QoP.Urgency
+}
+
 // IsHeartbeat reports whether r is the all-zero request of ESRE0047 6.3.5.
 // Zeros with a real ESRD are a call whose number was lost.
 func (r *Request) IsHeartbeat() bool {

@@ -57,7 +57,8 @@ func imeiOf(text string) string {
 // fix is a position's fields as a message spells them.
 type fix struct {
 	latitude, longitude, radius, confidence, method string
-	altitude, verticalAccuracy                      string
+	altitude, verticalAccuracy, floor               string
+	speed, bearing                                  string
 	time                                            time.Time
 }
 
@@ -90,11 +91,21 @@ func (f fix) position() (*translate.Position, error) {
 	if metres, err := spelling.Number(f.altitude); err == nil && metres != 0 && metres > -12000 && metres < 30000 {
 		p.Altitude = &translate.Altitude{Metres: metres}
 		if accuracy, err := spelling.Number(f.verticalAccuracy); err == nil && accuracy > 0 && accuracy < 30000 {
-			p.Altitude.Uncertainty = &accuracy
+			p.Altitude.Uncertainty, p.Altitude.Confidence = &accuracy, p.Confidence
+		}
+	}
+	if !strings.EqualFold(f.floor, "null") {
+		p.SetCivic(translate.Civic{}.With("FLR", f.floor))
+	}
+	// Nor can a speed of 0 be told from none, and without a speed a bearing means nothing.
+	if speed, err := spelling.Number(f.speed); err == nil && speed > 0 && speed <= 1000 {
+		p.Speed = &speed
+		if bearing, err := spelling.Number(f.bearing); err == nil && bearing >= 0 && bearing <= 360 {
+			p.Direction = &bearing
 		}
 	}
 	return p, nil
 }
 
-// methods are named as in MLP's pos_method.
-var methods = map[string]string{"w": "WLAN", "wifi": "WLAN", "g": "GPS", "gps": "GPS", "c": "CELL", "cell": "CELL"}
+// methods are named as in MLP's pos_method, where it has them.
+var methods = map[string]string{"w": "WLAN", "wifi": "WLAN", "g": "GPS", "gps": "GPS", "c": "CELL", "cell": "CELL", "f": "FUSED", "fused": "FUSED"}

@@ -51,6 +51,7 @@ func ReadELS(body []byte) (Message, error) {
 		radius: form.Get("location_accuracy"), method: form.Get("location_source"),
 		confidence: cmp.Or(form.Get("location_confidence"), form.Get("location_certainty")),
 		altitude:   form.Get("location_altitude"), verticalAccuracy: form.Get("location_vertical_accuracy"),
+		floor: form.Get("location_floor"), speed: form.Get("location_speed"), bearing: form.Get("location_bearing"),
 		time: time.UnixMilli(ms),
 	}.position()
 	return m, nil

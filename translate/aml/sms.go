@@ -55,7 +55,8 @@ func readVersion1(fields map[string]string) Message {
 	}
 	at, _ := time.Parse("20060102150405", fields["top"])
 	m.Position, m.NoFix = fix{
-		latitude: fields["lt"], longitude: fields["lg"], radius: fields["rd"], confidence: fields["lc"], method: fields["pm"], time: at,
+		latitude: fields["lt"], longitude: fields["lg"], radius: fields["rd"], confidence: fields["lc"], method: fields["pm"],
+		altitude: fields["al"], time: at,
 	}.position()
 	return m
 }
@@ -83,10 +84,10 @@ func readVersion2(fields map[string]string) Message {
 // decodeData finds the message in user data that is 7-bit packed or plain,
 // with or without the header that addresses it to a port (TS 23.040 9.2.3.24).
 func decodeData(data []byte) string {
-	candidates := []string{unpack(data), string(data)}
+	candidates := []string{unpack(data), unpackHighFirst(data), string(data)}
 	if len(data) > 0 && int(data[0]) < len(data) {
 		body := data[data[0]+1:]
-		candidates = append(candidates, unpack(body), string(body))
+		candidates = append(candidates, unpack(body), unpackHighFirst(body), string(body))
 	}
 	for _, text := range candidates {
 		if start := strings.Index(text, smsHeader); start >= 0 {
@@ -104,6 +105,19 @@ func unpack(data []byte) string {
 	for _, b := range data {
 		for bits, count = bits|uint(b)<<count, count+8; count >= 7; bits, count = bits>>7, count-7 {
 			text = append(text, byte(bits&0x7f))
+		}
+	}
+	return string(text)
+}
+
+// unpackHighFirst reads septets packed the other way round, as some handsets
+// do. Only one order gives the header, so nothing is guessed.
+func unpackHighFirst(data []byte) string {
+	var text []byte
+	var bits, count uint
+	for _, b := range data {
+		for bits, count = bits<<8|uint(b), count+8; count >= 7; count -= 7 {
+			text = append(text, byte(bits>>(count-7)&0x7f))
 		}
 	}
 	return string(text)

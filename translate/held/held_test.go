@@ -130,7 +130,7 @@ func TestUnitsAreReadAndNeverGuessed(t *testing.T) {
 	ellipse := string(respond(geo.Ellipse{Centre: ottawa, SemiMajor: 100, SemiMinor: 50, Angle: 1}, 90, true).Write())
 	for want, edit := range map[string][2]string{
 		"at 57°": {"9102", "9101"}, "30.5 by 15.2 m": {"9001", "9002"}, "unknown unit": {"9001", "9099"}, "unknown datum": {"4326", "4267"},
-		"negative": {">100<", ">-1<"}, "0/0": {"45.4215 -75.6972", "0 0"}, "timestamp": {"12:00:00Z", "12:00:00"}, " 0% ": {">90<", ">unknown<"},
+		" point ": {">100<", ">-1<"}, "0/0": {"45.4215 -75.6972", "0 0"}, "timestamp": {"12:00:00Z", "noon"}, " 0% ": {">90<", ">unknown<"},
 	} {
 		kit.Has(t, tell([]byte(strings.ReplaceAll(ellipse, edit[0], edit[1]))), want)
 	}

@@ -1,6 +1,7 @@
 package held
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -15,6 +16,8 @@ import (
 
 var shapeNames = []string{"Point", "Circle", "Ellipse", "ArcBand", "Polygon", "Sphere", "Ellipsoid", "Prism"}
 
+var separators = strings.NewReplacer(",-", " -", ",+", " +", ";", " ")
+
 // Units by their EPSG code.
 var (
 	metresPer  = map[string]float64{"9001": 1, "9002": 0.3048, "9003": 1200.0 / 3937, "9036": 1000}
@@ -24,7 +27,7 @@ var (
 func findShape(info *xmltree.Node) *xmltree.Node {
 	for child := range info.Children() {
 		if child.Is("location") { // RFC 4119 wraps the shape
-			return findShape(child)
+			child = findShape(child)
 		}
 		if slices.ContainsFunc(shapeNames, child.Is) {
 			return child
@@ -47,6 +50,7 @@ func (r *shapeReader) fail(err error) {
 	}
 }
 
+// shape returns a bare point for a circle or an ellipse that has no usable size.
 func (r *shapeReader) shape(n *xmltree.Node) geo.Shape {
 	system := n.Attr("srsName")
 	if system != "" && !spelling.IsWGS84(system) {
@@ -60,7 +64,7 @@ func (r *shapeReader) shape(n *xmltree.Node) geo.Shape {
 		return r.polygon(n)
 	case n.Is("Prism"):
 		base, half := r.polygon(n.Child("base").Child("Polygon")), r.measure(n, "height", metresPer)/2
-		if r.altitude != nil {
+		if r.altitude != nil && !math.IsNaN(half) {
 			r.altitude.Metres += half
 		}
 		r.vertical(math.Abs(half))
@@ -73,15 +77,27 @@ func (r *shapeReader) shape(n *xmltree.Node) geo.Shape {
 		if n.Is("Sphere") {
 			r.vertical(radius)
 		}
-		return geo.Circle{Centre: centre, Radius: radius}
+		if !math.IsNaN(radius) {
+			return geo.Circle{Centre: centre, Radius: radius}
+		}
 	case n.Is("Ellipse"), n.Is("Ellipsoid"):
 		if n.Is("Ellipsoid") {
 			r.vertical(r.length(n, "verticalAxis"))
 		}
-		return geo.NewEllipse(centre, r.length(n, "semiMajorAxis"), r.length(n, "semiMinorAxis"), r.measure(n, "orientation", degreesPer))
+		major, minor, angle := r.length(n, "semiMajorAxis"), r.length(n, "semiMinorAxis"), r.measure(n, "orientation", degreesPer)
+		switch {
+		case math.IsNaN(major + minor):
+		case math.IsNaN(angle):
+			return geo.Circle{Centre: centre, Radius: max(major, minor)} // it holds the ellipse at every angle
+		default:
+			return geo.NewEllipse(centre, major, minor, angle)
+		}
 	case n.Is("ArcBand"):
-		arc, err := geo.NewArc(centre, r.length(n, "innerRadius"), r.length(n, "outerRadius"),
-			r.measure(n, "startAngle", degreesPer), r.measure(n, "openingAngle", degreesPer))
+		start := r.measure(n, "startAngle", degreesPer)
+		if math.IsNaN(start) {
+			r.fail(errors.New("the arc has no startAngle"))
+		}
+		arc, err := geo.NewArc(centre, r.length(n, "innerRadius"), r.length(n, "outerRadius"), start, r.measure(n, "openingAngle", degreesPer))
 		r.fail(err)
 		return arc
 	}
@@ -89,7 +105,7 @@ func (r *shapeReader) shape(n *xmltree.Node) geo.Shape {
 }
 
 func (r *shapeReader) vertical(uncertainty float64) {
-	if r.altitude != nil {
+	if r.altitude != nil && !math.IsNaN(uncertainty) {
 		r.altitude.Uncertainty = &uncertainty
 	}
 }
@@ -98,10 +114,20 @@ func (r *shapeReader) centre(n *xmltree.Node) geo.Point {
 	if n.Child("pos").Contradicts() {
 		r.fail(errors.New("the shape has two centres"))
 	}
-	if old := n.Child("coordinates"); old != nil { // GML 3.0, in RFC 4119
-		return r.point(strings.Fields(strings.ReplaceAll(old.Text(), ",", " ")))
+	return r.point(ordinates(cmp.Or(n.Child("coordinates"), n.Child("pos")))) // the first is GML 3.0's, in RFC 4119
+}
+
+// ordinates splits a list of numbers at spaces, and at each comma that cannot be
+// a decimal one: at either end of a number, before a sign, or beside a decimal point.
+func ordinates(n *xmltree.Node) (values []string) {
+	for field := range strings.FieldsSeq(separators.Replace(n.Text())) {
+		if field = strings.Trim(field, ","); strings.Contains(field, ".") {
+			values = append(values, strings.Split(field, ",")...)
+		} else if field != "" {
+			values = append(values, field)
+		}
 	}
-	return r.point(strings.Fields(n.Child("pos").Text()))
+	return values
 }
 
 func (r *shapeReader) point(values []string) geo.Point {
@@ -123,9 +149,9 @@ func (r *shapeReader) polygon(n *xmltree.Node) geo.Shape {
 	ring := n.Child("exterior").Child("LinearRing")
 	var vertices [][]string
 	for _, pos := range ring.All("pos") {
-		vertices = append(vertices, strings.Fields(pos.Text()))
+		vertices = append(vertices, ordinates(pos))
 	}
-	if values := strings.Fields(ring.Child("posList").Text()); len(values) > 0 {
+	if values := ordinates(ring.Child("posList")); len(values) > 0 {
 		vertices = slices.AppendSeq(vertices, slices.Chunk(values, r.dimensions))
 		// Counting in twos through a list of threes gives a ring that does not close.
 		if !slices.Equal(vertices[0], vertices[len(vertices)-1]) {
@@ -143,17 +169,22 @@ func (r *shapeReader) polygon(n *xmltree.Node) geo.Shape {
 	return p
 }
 
+// length returns NaN for one that is negative, which is how some say "unknown".
 func (r *shapeReader) length(n *xmltree.Node, name string) float64 {
 	metres := r.measure(n, name, metresPer)
 	if metres < 0 {
-		r.fail(fmt.Errorf("%s is negative", name))
+		return math.NaN()
 	}
 	return metres
 }
 
+// measure returns NaN for an element that is absent, empty or NaN.
 func (r *shapeReader) measure(n *xmltree.Node, name string, units map[string]float64) float64 {
 	element := n.Child(name)
 	value, err := spelling.Length(element.Text())
+	if errors.Is(err, spelling.ErrNoNumber) && !element.Contradicts() {
+		return math.NaN()
+	}
 	if err != nil {
 		r.fail(fmt.Errorf("%s %w", name, err))
 	}

@@ -87,7 +87,7 @@ func (r *Request) readDevice(device *xmltree.Node) *Error {
 func RequestFor(r *translate.Request) Request {
 	device := r.MSID
 	device.Value = r.Number()
-	return Request{Device: device, ResponseTime: r.QoP.Timer, Routing: r.QoP.Urgency.IsFast(), Geodetic: true, Exact: true}
+	return Request{Device: device, ResponseTime: r.QoP.Timer, Routing: r.Urgency().IsFast(), Geodetic: true, Exact: true}
 }
 
 // Write writes the request. The country code completes a national number.

@@ -53,13 +53,10 @@ func (m *Message) Request() (translate.Request, *translate.Failure) {
 	switch {
 	case r.LocType == "" || r.LocType == "CURRENT_AND_INTERMEDIATE":
 		r.LocType = translate.Current
-	case r.LocType == translate.CurrentFast && r.QoP.Urgency == "":
-		r.QoP.Urgency = translate.LowDelay
-	case r.LocType == translate.CurrentAccurate && r.QoP.Urgency == "":
-		r.QoP.Urgency = translate.DelayTolerant
 	case !slices.Contains(locTypes, r.LocType):
 		return r, translate.Refusal(translate.InvalidAttribute, "loc_type type "+translate.Excerpt(string(r.LocType)))
 	}
+	r.QoP.Urgency = r.Urgency()
 	return r, nil
 }
 

@@ -147,7 +147,8 @@ func readPosition(pd *xmltree.Node, codings Codings) (*translate.Position, error
 			return nil, fmt.Errorf("lev_conf %s is not one percentage", translate.Excerpt(text))
 		}
 	}
-	p.Altitude = readAltitude(pd, codings.Altitude)
+	p.Altitude = readAltitude(pd, shapes[0], codings.Altitude)
+	p.SetCivic(readCivic(pd.Child("civicloc")))
 	p.Speed, p.Direction = readExtra(pd.Child("speed"), 0, 1000), readExtra(pd.Child("direction"), 0, 360)
 	return &p, nil
 }
@@ -165,10 +166,14 @@ func readExtra(n *xmltree.Node, least, most float64) *float64 {
 	return &value
 }
 
-func readAltitude(pd *xmltree.Node, coding translate.Coding) *translate.Altitude {
-	metres := readExtra(pd.Child("alt"), -12000, math.MaxInt16)
+func readAltitude(pd, shape *xmltree.Node, coding translate.Coding) *translate.Altitude {
+	const lowest, highest = -12000, math.MaxInt16
+	metres := readExtra(pd.Child("alt"), lowest, highest)
 	if metres == nil {
-		return nil
+		// A coordinate's third ordinate, where 0 only fills the place.
+		if metres = readExtra(shape.Find("Z"), lowest, highest); metres == nil || *metres == 0 {
+			return nil
+		}
 	}
 	altitude := &translate.Altitude{Metres: *metres}
 	for _, name := range []string{"alt_unc", "alt_acc"} { // renamed in 3.2
@@ -179,22 +184,6 @@ func readAltitude(pd *xmltree.Node, coding translate.Coding) *translate.Altitude
 		}
 	}
 	return altitude
-}
-
-func readAddress(n *xmltree.Node) *translate.Address {
-	if n == nil {
-		return nil
-	}
-	address := &translate.Address{Name: clip(n.Child("customer_name").Text()), Postcode: clip(n.Child("postcode").Text())}
-	for i := range address.Lines {
-		// TS 102 164 7.1 calls them "Address line1", and its examples "line1".
-		for _, prefix := range []string{"line", "address_line"} {
-			if text := n.Child(prefix + strconv.Itoa(i+1)).Text(); text != "" {
-				address.Lines[i] = clip(text)
-			}
-		}
-	}
-	return address
 }
 
 // clip also copies the text, so that keeping it does not keep the whole document.

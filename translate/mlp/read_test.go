@@ -137,7 +137,7 @@ func TestPublicSamples(t *testing.T) {
 		"nextel30_multi_znan":                "-12.088512 -77.093620 circle of 46.0 m 0% 2011-12-27 02:19:17 | resid 6",
 		"nextel30_poserr_conf100":            "not reachable | -11.986667 -77.061943 circle of 592.0 m 100%",
 		"nextel30_slir_singlequote":          "resid 108",
-		"paic34_arc_unquoted":                "resid 106",
+		"paic34_arc_unquoted":                "has no outRadius",
 		"paic34_decimal_circle":              "-45.002102 110.100067 circle of 4.6 m 0% 2021-04-26 23:02:20",
 		"paic34_ellipse":                     "6.195592 -75.558107 ellipse of 3.9 by 2.1 m, at 21°",
 		"paic34_polygon_inner_only":          "0 outer boundaries",

@@ -35,12 +35,14 @@ func (d Dialect) Request(r *translate.Request, push *PushAddress) []byte {
 	w.Open("eme_lir", "res_type", mode, "ver", string(version))
 	d.writeIdentity(w, r)
 	if version >= V31 {
-		d.writeQoP(w, r.QoP)
+		qop := r.QoP
+		qop.Urgency = r.Urgency()
+		d.writeQoP(w, qop)
 	}
 	if d.Profile != Lite112 {
 		w.Markup(wgs84Info)
 	}
-	w.Empty("loc_type", "type", string(d.locType(r.LocType)))
+	w.Empty("loc_type", "type", string(d.locType(r)))
 	if mode == "ASYNC" {
 		w.Open("pushaddr")
 		w.Leaf("url", push.URL)
@@ -52,19 +54,23 @@ func (d Dialect) Request(r *translate.Request, push *PushAddress) []byte {
 	return w.Bytes()
 }
 
-func (d Dialect) locType(asked translate.LocType) translate.LocType {
+func (d Dialect) locType(r *translate.Request) translate.LocType {
+	asked := r.LocType
 	switch asked {
-	case translate.CurrentFast, translate.CurrentAccurate:
-		if d.Profile == Lite112 && d.version() == V30 {
-			return asked // 3.0 has no resp_req to say it with
-		}
-		return translate.Current
+	case translate.CurrentFast, translate.CurrentAccurate, "":
+		asked = translate.Current
 	case translate.LastOrCurrent:
 		if d.version() < V33 {
-			return translate.CurrentOrLast
+			asked = translate.CurrentOrLast
 		}
-	case "":
-		return translate.Current
+	}
+	// 3.0 has no resp_req, so TS 102 164 annex C.4 says it with the loc_type.
+	switch urgency := r.Urgency(); {
+	case d.Profile != Lite112 || d.version() != V30:
+	case urgency.IsFast() && (asked == translate.Current || asked == translate.CurrentOrLast):
+		return translate.CurrentFast
+	case urgency == translate.DelayTolerant && asked == translate.Current:
+		return translate.CurrentAccurate
 	}
 	return asked
 }

@@ -111,12 +111,13 @@ func (d Dialect) writePosition(w *xmltree.Writer, l *translate.Location) {
 	w.Open("shape")
 	d.writeShape(w, shape)
 	w.Close("shape")
+	d.writeCivic(w, &l.Native)
 	if altitude := l.Native.Altitude; altitude != nil {
 		w.Leaf("alt", strconv.Itoa(int(math.Round(altitude.Metres))))
-		if altitude.Uncertainty != nil && d.version() < V32 {
-			w.Leaf("alt_acc", metres(*altitude.Uncertainty))
-		} else if altitude.Uncertainty != nil {
-			w.Leaf("alt_unc", metres(*altitude.Uncertainty))
+		if uncertainty, known := l.Native.VerticalUncertainty(float64(confidence)); known && d.version() < V32 {
+			w.Leaf("alt_acc", metres(uncertainty))
+		} else if known {
+			w.Leaf("alt_unc", metres(uncertainty))
 		}
 	}
 	if l.Native.Speed != nil {
@@ -127,17 +128,4 @@ func (d Dialect) writePosition(w *xmltree.Writer, l *translate.Location) {
 	}
 	w.Leaf("lev_conf", strconv.Itoa(confidence))
 	w.Close("pd")
-}
-
-func (d Dialect) writeAddress(w *xmltree.Writer, l *translate.Location) {
-	if d.Profile != Lite112 || l == nil || l.Native.Address == nil {
-		return
-	}
-	w.Open("caller_location")
-	w.Leaf("customer_name", l.Native.Address.Name)
-	for i, line := range l.Native.Address.Lines {
-		w.Leaf("line"+strconv.Itoa(i+1), line)
-	}
-	w.Leaf("postcode", l.Native.Address.Postcode)
-	w.Close("caller_location")
 }

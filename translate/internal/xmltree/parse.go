@@ -45,7 +45,17 @@ func parseGeneral(data []byte) (*Node, error) {
 	if start < 0 {
 		return nil, errors.New("the body is not XML")
 	}
-	decoder := xml.NewDecoder(strings.NewReader(text[start:]))
+	root, err := decode(text[start:])
+	if err != nil {
+		if quoted := quoteValues(text[start:]); quoted != text[start:] {
+			return decode(quoted)
+		}
+	}
+	return root, err
+}
+
+func decode(text string) (*Node, error) {
+	decoder := xml.NewDecoder(strings.NewReader(text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	// Lenience admits resid=4 and a bare ampersand. RawToken, unlike Token,
 	// invents no end tags, so a cut-off document cannot look whole.
