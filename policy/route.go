@@ -1,6 +1,10 @@
 package policy
 
-import "github.com/poigate/poigate/translate"
+import (
+	"slices"
+
+	"github.com/poigate/poigate/translate"
+)
 
 // Route picks the WSP for a call: the listener's, else the credential's, else
 // the ESRD's, else the one that has the number's prefix.
@@ -66,21 +70,34 @@ func (p *Policy) ByNumber(number translate.Number) *WSP {
 	return nil
 }
 
-// ReportTo picks the ALI set that is pushed a WSP's report: one that is known
-// to have the call, else the only one that could. It returns nil rather than
-// tell a caller's place to the wrong tenant.
+// ReportTo picks the ALI set that is pushed a WSP's report: the one whose
+// push_esrds has the cell, else one that is known to have the call, else the
+// only one that could. It returns nil rather than tell a caller's place to the
+// wrong tenant.
 func (p *Policy) ReportTo(w *WSP, esrd string, hasCall func(*ALI) bool) *ALI {
-	var candidates []*ALI
+	var listing, asking, unlimited []*ALI
 	for _, ali := range p.ALIs {
 		if len(ali.Push.Endpoints) == 0 || !ali.Reaches(w) {
 			continue
 		}
+		if _, listed := ali.Push.ESRDs.Find(esrd); listed {
+			listing = append(listing, ali)
+		} else if ali.Push.ESRDs.Empty() {
+			unlimited = append(unlimited, ali)
+		}
 		if hasCall(ali) {
-			return ali
+			asking = append(asking, ali)
 		}
-		if _, listed := ali.Push.ESRDs.Find(esrd); listed || ali.Push.ESRDs.Empty() {
-			candidates = append(candidates, ali)
-		}
+	}
+	candidates := listing
+	switch {
+	case len(listing) > 1:
+		candidates = slices.DeleteFunc(listing, func(ali *ALI) bool { return !slices.Contains(asking, ali) })
+	case len(listing) == 1:
+	case len(asking) > 0:
+		return asking[0]
+	default:
+		candidates = unlimited
 	}
 	if len(candidates) != 1 {
 		return nil
