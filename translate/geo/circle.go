@@ -80,30 +80,43 @@ func NormalScale(from, to float64) float64 { return math.Sqrt(math.Log1p(-to) / 
 func (e Ellipse) NormalRadius(has, want float64) float64 {
 	scale := NormalScale(has, want)
 	a, b := e.SemiMajor*scale, e.SemiMinor*scale
+	if math.Abs(a-b) < precision {
+		return max(a, b)
+	}
 	// Outside radius r lies the mean, over all directions, of (1-want)^(r/reach)².
 	// The integrand is smooth and periodic, so the midpoint rule converges fast.
-	var exponents [64]float64
-	for i := range exponents {
-		sin, cos := math.Sincos((float64(i) + 0.5) * math.Pi / 2 / float64(len(exponents)))
-		exponents[i] = math.Log1p(-want) / (a*a*cos*cos + b*b*sin*sin)
+	var exponents [len(sinesSquared)]float64
+	logMiss := math.Log1p(-want)
+	for i, sin2 := range sinesSquared {
+		exponents[i] = logMiss / (a*a*(1-sin2) + b*b*sin2)
 	}
-	low, high := min(a, b), max(a, b)
+	// The logarithm of that mean is convex in r², so Newton's method climbs to the root from below.
+	r, step := min(a, b), math.Inf(1)
 	for range 40 {
-		if high-low < 1e-3 {
+		if step < precision/10 {
 			break
 		}
-		r, missed := (low+high)/2, 0.0
+		var missed, slope float64
 		for _, exponent := range exponents {
-			missed += math.Exp(exponent*r*r) / float64(len(exponents))
+			share := math.Exp(exponent*r*r) / float64(len(exponents))
+			missed, slope = missed+share, slope+share*exponent
 		}
-		if missed > 1-want {
-			low = r
-		} else {
-			high = r
-		}
+		next := math.Sqrt(r*r + (logMiss-math.Log(missed))*missed/slope)
+		r, step = next, next-r
 	}
-	return high
+	return min(r+precision, max(a, b))
 }
+
+// precision is that of NormalRadius, in metres.
+const precision = 1e-3
+
+// sinesSquared are those of directions spread evenly over a quarter turn.
+var sinesSquared = func() (table [64]float64) {
+	for i := range table {
+		table[i] = math.Pow(math.Sin((float64(i)+0.5)*math.Pi/2/float64(len(table))), 2)
+	}
+	return table
+}()
 
 // Gap is the distance from p to the nearest point of the shape: 0 inside it.
 func Gap(s Shape, p Point) float64 {

@@ -1,6 +1,7 @@
 package mlp
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -25,6 +26,7 @@ const (
 var (
 	results    = []Service{ImmediateAnswer, ImmediateReport, EmergencyReport, GeneralError, "slia", "slirep", "slrep"}
 	commercial = []Service{"slir", "tlrr", "tlrsr", "hlir", "tlrqr"}
+	services   = slices.Concat([]Service{ImmediateRequest}, results, commercial)
 )
 
 // Message is a well-formed MLP document, not yet interpreted.
@@ -46,12 +48,9 @@ func Parse(data []byte) (*Message, error) {
 	if err != nil {
 		return nil, translate.Refusal(translate.SyntaxError, err.Error())
 	}
-	envelope := root.Find("svc_init")
-	if envelope == nil {
-		envelope = root.Find("svc_result")
-	}
-	if envelope == nil {
-		envelope = root
+	envelope := root
+	if !root.Is("svc_init") && !root.Is("svc_result") { // it is wrapped, or it is missing
+		envelope = cmp.Or(root.Find("svc_init"), root.Find("svc_result"), root)
 	}
 	m := &Message{body: findBody(envelope)}
 	if m.body == nil {
@@ -62,7 +61,9 @@ func Parse(data []byte) (*Message, error) {
 		namespace = envelope.Attr("xmlns")
 	}
 	m.body.DropForeign(m.body.Prefix(), namespace)
-	m.Service = Service(strings.ToLower(m.body.Name))
+	if m.Service = serviceOf(m.body); m.Service == "" {
+		m.Service = Service(clip(strings.ToLower(m.body.Name)))
+	}
 	if m.statedVersion = envelope.Attr("ver"); m.statedVersion == "" {
 		m.statedVersion = m.body.Attr("ver")
 	}
@@ -70,20 +71,45 @@ func Parse(data []byte) (*Message, error) {
 	client := envelope.Child("hdr").Child("client")
 	m.Login = translate.Login{ID: client.Child("id").Text(), Password: client.Child("pwd").Text()}
 	m.ServiceID = client.Child("serviceid").Text()
+	detach(&m.Login.ID, &m.Login.Password, &m.ServiceID)
 	return m, nil
 }
 
-func findBody(envelope *xmltree.Node) *xmltree.Node {
-	known := func(n *xmltree.Node) bool {
-		service := Service(strings.ToLower(n.Name))
-		return service == ImmediateRequest || slices.Contains(results, service) || slices.Contains(commercial, service)
+// detach moves texts out of their document, so that keeping them does not keep
+// it. They share one allocation.
+func detach(texts ...*string) {
+	var room [128]byte
+	all := room[:0]
+	for _, text := range texts {
+		all = append(all, *text...)
 	}
-	if known(envelope) {
+	rest := string(all)
+	for _, text := range texts {
+		if size := len(*text); size > 0 {
+			*text, rest = rest[:size], rest[size:]
+		} else {
+			*text = "" // an empty piece of a document still points into it
+		}
+	}
+}
+
+// serviceOf returns none for an unknown element.
+func serviceOf(n *xmltree.Node) Service {
+	for _, service := range services {
+		if n.Is(string(service)) {
+			return service
+		}
+	}
+	return ""
+}
+
+func findBody(envelope *xmltree.Node) *xmltree.Node {
+	if serviceOf(envelope) != "" {
 		return envelope
 	}
 	var unknown *xmltree.Node
 	for child := range envelope.Children() {
-		if known(child) {
+		if serviceOf(child) != "" {
 			return child
 		}
 		if unknown == nil && envelope.Is("svc_init") && !child.Is("hdr") {

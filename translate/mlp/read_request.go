@@ -1,8 +1,8 @@
 package mlp
 
 import (
+	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -49,15 +49,26 @@ func (m *Message) Request() (translate.Request, *translate.Failure) {
 	}
 	r.QoP = readQoP(m.body.Child("eqop"))
 	r.Network = readNetwork(m.body.Child("gsm_net_param"))
-	r.LocType = translate.LocType(strings.ToUpper(m.body.Child("loc_type").Attr("type")))
-	switch {
-	case r.LocType == "" || r.LocType == "CURRENT_AND_INTERMEDIATE":
+	asked := strings.ToUpper(m.body.Child("loc_type").Attr("type"))
+	switch r.LocType = oneOf(asked, locTypes...); {
+	case asked == "" || asked == "CURRENT_AND_INTERMEDIATE":
 		r.LocType = translate.Current
-	case !slices.Contains(locTypes, r.LocType):
-		return r, translate.Refusal(translate.InvalidAttribute, "loc_type type "+translate.Excerpt(string(r.LocType)))
+	case r.LocType == "":
+		r.LocType = translate.LocType(clip(asked))
+		return r, translate.Refusal(translate.InvalidAttribute, "loc_type type "+translate.Excerpt(asked))
 	}
 	r.QoP.Urgency = r.Urgency()
 	return r, nil
+}
+
+// oneOf returns the constant that a text names in any letter case, which keeps no document in memory; or none.
+func oneOf[T ~string](text string, constants ...T) T {
+	for _, constant := range constants {
+		if len(text) == len(constant) && strings.EqualFold(text, string(constant)) {
+			return constant
+		}
+	}
+	return ""
 }
 
 func readIdentity(body *xmltree.Node, r *translate.Request) *translate.Failure {
@@ -81,13 +92,14 @@ func readIdentity(body *xmltree.Node, r *translate.Request) *translate.Failure {
 		r.ServiceID = ""
 		return translate.Refusal(translate.FormatError, fmt.Sprintf("msid, esrd, esrk, trans_id and serviceid hold at most %d bytes", maxIdentifier))
 	}
-	if !slices.Contains(msidTypes, translate.MSIDType(strings.ToUpper(string(msid.Type)))) {
+	if oneOf(string(msid.Type), msidTypes...) == "" {
 		return translate.Refusal(translate.InvalidAttribute, "msid type "+translate.Excerpt(string(msid.Type)))
 	}
 	if _, ok := msid.Value.Key().Digits(); msid.Value == "" || (msid.IsTelephone() && !ok) {
 		return translate.Refusal(translate.FormatError, "msid is not a telephone number")
 	}
 	r.MSID, r.ESRD, r.ESRK, r.TransID = msid, esrd, esrk, transID
+	detach((*string)(&r.MSID.Type), (*string)(&r.MSID.Value), &r.ESRD, &r.ESRK, &r.TransID)
 	return nil
 }
 
@@ -97,9 +109,7 @@ func readQoP(eqop *xmltree.Node) (q translate.QoP) {
 		return q
 	}
 	if request := eqop.Child("resp_req"); request != nil {
-		if q.Urgency = translate.Urgency(strings.ToUpper(request.Attr("type"))); !slices.Contains(urgencies, q.Urgency) {
-			q.Urgency = translate.DelayTolerant
-		}
+		q.Urgency = cmp.Or(oneOf(request.Attr("type"), urgencies...), translate.DelayTolerant)
 	}
 	q.Timer, q.MaxAge = readSeconds(eqop.Child("resp_timer")), readSeconds(eqop.Child("max_loc_age"))
 	q.LatLong, q.Horizontal, q.Vertical = readAccuracy(eqop.Child("ll_acc")), readAccuracy(eqop.Child("hor_acc")), readAccuracy(eqop.Child("alt_acc"))
@@ -116,10 +126,7 @@ func readSeconds(n *xmltree.Node) translate.Optional[time.Duration] {
 
 func readAccuracy(n *xmltree.Node) (a translate.Accuracy) {
 	if value, err := spelling.Length(n.Text()); err == nil && value >= 0 && value <= translate.MaxRadius {
-		a.Optional = translate.Some(value)
-		if class := strings.ToUpper(n.Attr("qos_class")); class == "ASSURED" || class == "BEST_EFFORT" {
-			a.Class = class
-		}
+		a.Optional, a.Class = translate.Some(value), oneOf(n.Attr("qos_class"), "ASSURED", "BEST_EFFORT")
 	}
 	return a
 }
@@ -128,14 +135,15 @@ func readNetwork(n *xmltree.Node) *translate.Network {
 	if n == nil {
 		return nil
 	}
+	text := func(parent *xmltree.Node, name string) string { return clip(parent.Child(name).Text()) }
 	element := func(id, number string) translate.NetworkElement {
 		node := n.Child("neid").Child(id)
-		return translate.NetworkElement{CC: node.Child("cc").Text(), NDC: node.Child("ndc").Text(), Number: node.Child(number).Text()}
+		return translate.NetworkElement{CC: text(node, "cc"), NDC: text(node, "ndc"), Number: text(node, number)}
 	}
 	cell := n.Child("cgi")
 	return &translate.Network{
-		MCC: cell.Child("mcc").Text(), MNC: cell.Child("mnc").Text(), LAC: cell.Child("lac").Text(), CellID: cell.Child("cellid").Text(),
+		MCC: text(cell, "mcc"), MNC: text(cell, "mnc"), LAC: text(cell, "lac"), CellID: text(cell, "cellid"),
 		MSC: element("vmscid", "vmscno"), VLR: element("vlrid", "vlrno"),
-		NMR: n.Child("nmr").Text(), TA: n.Child("ta").Text(), LMSI: n.Child("lmsi").Text(), IMSI: n.Child("imsi").Text(),
+		NMR: text(n, "nmr"), TA: text(n, "ta"), LMSI: text(n, "lmsi"), IMSI: text(n, "imsi"),
 	}
 }

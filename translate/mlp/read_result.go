@@ -59,9 +59,8 @@ func (m *Message) Result(codings Codings) (*Result, error) {
 	list := m.body
 	if m.Service == EmergencyReport {
 		list = m.body.Child("eme_event")
-		result.Trigger = Trigger(strings.ToUpper(list.Attr("eme_trigger")))
-		if result.Trigger != Originated && result.Trigger != Released && result.Trigger != HandedOver {
-			return nil, fmt.Errorf("unknown eme_trigger %s", translate.Excerpt(string(result.Trigger)))
+		if result.Trigger = oneOf(list.Attr("eme_trigger"), Originated, Released, HandedOver); result.Trigger == "" {
+			return nil, fmt.Errorf("unknown eme_trigger %s", translate.Excerpt(list.Attr("eme_trigger")))
 		}
 	}
 	for pos := range list.Children() {
@@ -90,7 +89,9 @@ func readEntry(pos *xmltree.Node, codings Codings) Entry {
 	entry := Entry{ESRD: clip(pos.Child("esrd").Text()), ESRK: clip(pos.Child("esrk").Text()), TransID: clip(pos.Child("trans_id").Text())}
 	for child := range pos.Children() {
 		if child.Is("msid") && len(child.Text()) <= maxIdentifier {
-			entry.MSIDs = append(entry.MSIDs, readMSID(child))
+			msid := readMSID(child)
+			detach((*string)(&msid.Type), (*string)(&msid.Value))
+			entry.MSIDs = append(entry.MSIDs, msid)
 		}
 	}
 	if poserr := pos.Child("poserr"); poserr != nil {

@@ -128,6 +128,9 @@ func metres(length float64) string { return decimal(translate.RoundUp(length), 0
 
 // decimal writes at most so many decimal places.
 func decimal(value float64, places int) string {
+	if places == 0 {
+		return strconv.Itoa(int(math.Round(value)))
+	}
 	scale := math.Pow10(places)
 	return strconv.FormatFloat(math.Round(value*scale)/scale+0, 'f', -1, 64)
 }

@@ -14,6 +14,9 @@ var ErrNoNumber = errors.New("is empty or NaN")
 
 // Number reads a decimal number, with a point or a comma.
 func Number(text string) (float64, error) {
+	if value, ok := plainDecimal(text); ok {
+		return value, nil
+	}
 	text = strings.TrimSpace(text)
 	if text == "" || strings.EqualFold(text, "nan") {
 		return 0, ErrNoNumber
@@ -28,6 +31,26 @@ func Number(text string) (float64, error) {
 		return 0, errors.New("is not a number")
 	}
 	return value, nil
+}
+
+// plainDecimal reads the usual number, of a few digits and perhaps a point. Both
+// terms of its division are exact, so the result is the one that strconv gives.
+func plainDecimal(text string) (float64, bool) {
+	if text == "" || len(text) > 15 || !isDigit(text[0]) {
+		return 0, false
+	}
+	digits, point := 0, len(text)-1
+	for i, c := range []byte(text) {
+		switch {
+		case isDigit(c):
+			digits = digits*10 + int(c-'0')
+		case c == '.' && point == len(text)-1:
+			point = i
+		default:
+			return 0, false
+		}
+	}
+	return float64(digits) / math.Pow10(len(text)-1-point), true
 }
 
 // Length is Number for a value that may run to thousands, where 1,500 could
@@ -59,6 +82,35 @@ var errNotCoordinate = errors.New("is not a coordinate")
 // Read returns signed degrees from decimal degrees, degrees and minutes, or
 // degrees, minutes and seconds, with a sign or a hemisphere at either end.
 func (a Axis) Read(text string) (float64, error) {
+	if degrees, ok := a.readUsual(text); ok {
+		return degrees, nil
+	}
+	return a.readAny(text)
+}
+
+// readUsual reads the profile's own DD MM SS.sssH, which nearly every position
+// is in. It leaves all else, faults included, to readAny.
+func (a Axis) readUsual(text string) (float64, bool) {
+	if text == "" {
+		return 0, false
+	}
+	hemisphere := text[len(text)-1]
+	d, rest, _ := strings.Cut(text[:len(text)-1], " ")
+	m, s, _ := strings.Cut(rest, " ")
+	degrees, isD := plainDecimal(d)
+	minutes, isM := plainDecimal(m)
+	seconds, isS := plainDecimal(s)
+	whole := len(d) <= 3 && degrees == math.Trunc(degrees) && minutes == math.Trunc(minutes)
+	if degrees = degrees + minutes/60 + seconds/3600; !isD || !isM || !isS || !whole || minutes >= 60 || seconds >= 60 || degrees > a.limit {
+		return 0, false
+	}
+	if hemisphere == a.negative {
+		return -degrees, true
+	}
+	return degrees, hemisphere == a.positive
+}
+
+func (a Axis) readAny(text string) (float64, error) {
 	text = strings.TrimSpace(strings.Replace(text, "−", "-", 1))
 	if text == "" || strings.EqualFold(text, "nan") {
 		return 0, ErrNoNumber

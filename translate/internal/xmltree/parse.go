@@ -60,7 +60,7 @@ func decode(text string) (*Node, error) {
 	// Lenience admits resid=4 and a bare ampersand. RawToken, unlike Token,
 	// invents no end tags, so a cut-off document cannot look whole.
 	decoder.Strict = false
-	b := newBuilder()
+	b := newBuilder(text)
 	defer b.release()
 	for !b.done {
 		token, err := decoder.RawToken()
@@ -120,10 +120,22 @@ type builder struct {
 // A builder is too large for the small stacks of thousands of waiting calls.
 var builders = sync.Pool{New: func() any { return &builder{} }}
 
-func newBuilder() *builder { return builders.Get().(*builder) }
+// block is the most nodes or attributes that are allocated at once.
+const block = 64
+
+// newBuilder sizes the first blocks to what the document seems to need.
+func newBuilder(document string) *builder {
+	b := builders.Get().(*builder)
+	b.nodes = make([]Node, min(block, strings.Count(document, "<")/2+2))
+	b.attrs = make([]attr, min(block, strings.Count(document, "=")))
+	return b
+}
 
 func (b *builder) release() {
-	*b = builder{}
+	for i := 0; i < MaxDepth && b.stack[i].node != nil; i++ {
+		b.stack[i] = level{}
+	}
+	b.depth, b.elements, b.done, b.nodes, b.attrs, b.nextAttr = 0, 0, false, nil, nil, nil
 	builders.Put(b)
 }
 
@@ -141,7 +153,7 @@ func (b *builder) open(prefix, name string) error {
 		return fmt.Errorf("the document has more than %d elements", MaxElements)
 	}
 	if len(b.nodes) == 0 {
-		b.nodes = make([]Node, 8)
+		b.nodes = make([]Node, block/8)
 	}
 	node := &b.nodes[0]
 	node.Name, b.nodes = name, b.nodes[1:]
@@ -169,21 +181,27 @@ func (b *builder) attribute(prefix, name, value string) {
 		return
 	}
 	if len(b.attrs) == 0 {
-		b.attrs = make([]attr, 6)
+		b.attrs = make([]attr, block/8)
 	}
 	a := &b.attrs[0]
 	a.name, a.value, b.attrs = name, value, b.attrs[1:]
 	*b.nextAttr, b.nextAttr = a, &a.next
 }
 
+// hasText reports whether the open element has any yet. Until then, white space means nothing.
+func (b *builder) hasText() bool { return b.depth > 0 && b.stack[b.depth-1].node.text != "" }
+
 func (b *builder) characters(text string) {
+	if !b.hasText() {
+		text = skipSpace(text)
+	}
 	if b.depth == 0 {
 		return
 	}
 	switch top := &b.stack[b.depth-1]; {
 	case top.more != nil:
 		top.more.WriteString(text)
-	case top.node.Text() == "":
+	case top.node.text == "":
 		top.node.text = text
 	default:
 		top.more = &strings.Builder{}
@@ -196,7 +214,7 @@ func (b *builder) close(prefix, name string) error {
 	if b.depth == 0 {
 		return fmt.Errorf("malformed XML: %s is closed but was never opened", translate.Excerpt(name))
 	}
-	top := b.stack[b.depth-1]
+	top := &b.stack[b.depth-1]
 	if top.prefix != prefix || top.node.Name != name {
 		return fmt.Errorf("malformed XML: %s is closed by %s", translate.Excerpt(top.node.Name), translate.Excerpt(name))
 	}

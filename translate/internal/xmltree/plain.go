@@ -2,21 +2,50 @@ package xmltree
 
 import "strings"
 
+// What a byte can be in a plain document.
+const (
+	notPlain = 1 << iota
+	startsName
+	inName
+)
+
+var classes = func() (classes [256]uint8) {
+	for c := range classes {
+		switch {
+		case c >= 0x7f || c == '&' || c == '[' || c == ']' || (c < ' ' && c != '\n' && c != '\r' && c != '\t'):
+			classes[c] = notPlain
+		case c == '_' || (c|0x20 >= 'a' && c|0x20 <= 'z'):
+			classes[c] = startsName | inName
+		case c >= '0' && c <= '9':
+			classes[c] = inName
+		}
+	}
+	return classes
+}()
+
 // parsePlain reads the subset of XML that nearly every message is in: ASCII
 // with quoted attributes, and no prefixes, entities, comments or CDATA. It
 // gives up on anything else, faults included, which leaves every decision to
 // encoding/xml. FuzzPlainAgreesWithGeneral holds the two together.
 func parsePlain(data []byte) (*Node, bool) {
+	var seen uint8
 	for _, c := range data {
-		if c >= 0x7f || c == '&' || c == '[' || c == ']' || (c < ' ' && c != '\n' && c != '\r' && c != '\t') {
-			return nil, false
-		}
+		seen |= classes[c]
+	}
+	if seen&notPlain != 0 {
+		return nil, false
 	}
 	rest, ok := skipProlog(string(data))
-	b := newBuilder()
+	b := newBuilder(rest)
 	defer b.release()
 	for ok && !b.done {
-		end := strings.IndexByte(rest, '<')
+		if !b.hasText() {
+			rest = skipSpace(rest)
+		}
+		end := 0
+		if !strings.HasPrefix(rest, "<") {
+			end = strings.IndexByte(rest, '<')
+		}
 		if end < 0 || end+1 == len(rest) {
 			return nil, false
 		}
@@ -43,7 +72,7 @@ func skipProlog(s string) (string, bool) {
 	}
 	if after, found := strings.CutPrefix(skipSpace(s), "<!DOCTYPE"); found {
 		doctype, rest, found := strings.Cut(after, ">")
-		return rest, found && strings.Count(doctype, `"`)%2 == 0 && !strings.ContainsAny(doctype, "<'")
+		return rest, found && strings.Count(doctype, `"`)%2 == 0 && !strings.Contains(doctype, "<") && !strings.Contains(doctype, "'")
 	}
 	return s, true
 }
@@ -65,30 +94,37 @@ func (b *builder) plainStartTag(s string) (string, bool) {
 		if name == "" || !strings.HasPrefix(rest, `="`) {
 			return "", false
 		}
-		value, rest, found := strings.Cut(rest[2:], `"`)
-		if !found || strings.ContainsAny(value, "<\r") {
+		rest = rest[2:]
+		end := 0
+		for end < len(rest) && rest[end] != '"' && rest[end] != '<' && rest[end] != '\r' {
+			end++
+		}
+		if end == len(rest) || rest[end] != '"' {
 			return "", false
 		}
-		b.attribute("", name, value)
-		s = rest
+		b.attribute("", name, rest[:end])
+		s = rest[end+1:]
 	}
 }
 
 func (b *builder) plainEndTag(s string) (string, bool) {
-	name, s := cutName(s)
-	rest, found := strings.CutPrefix(s, ">")
-	return rest, found && b.depth > 0 && b.close("", name) == nil
+	if b.depth == 0 {
+		return "", false
+	}
+	name := b.stack[b.depth-1].node.Name
+	if len(s) <= len(name) || s[len(name)] != '>' {
+		return "", false
+	}
+	return s[len(name)+1:], b.close("", s[:len(name)]) == nil
 }
 
 func cutName(s string) (name, rest string) {
-	end := 0
-	for ; end < len(s); end++ {
-		c := s[end]
-		letter := c|0x20 >= 'a' && c|0x20 <= 'z'
-		digit := c >= '0' && c <= '9'
-		if !letter && c != '_' && (end == 0 || !digit) {
-			break
-		}
+	if s == "" || classes[s[0]]&startsName == 0 {
+		return "", s
+	}
+	end := 1
+	for end < len(s) && classes[s[end]]&inName != 0 {
+		end++
 	}
 	return s[:end], s[end:]
 }

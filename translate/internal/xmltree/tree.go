@@ -42,7 +42,7 @@ func (n *Node) Text() string {
 func (n *Node) Attr(name string) string {
 	if n != nil {
 		for a := n.attrs; a != nil; a = a.next {
-			if strings.EqualFold(a.name, name) {
+			if len(a.name) == len(name) && strings.EqualFold(a.name, name) {
 				return strings.TrimSpace(a.value)
 			}
 		}
@@ -87,7 +87,7 @@ func (n *Node) Child(name string) *Node {
 // Contradicts reports whether a later sibling has the same name and other text.
 func (n *Node) Contradicts() bool {
 	for other := n; other != nil; other = other.next {
-		if other.Is(n.Name) && other.Text() != n.Text() {
+		if other != n && other.Is(n.Name) && other.Text() != n.Text() {
 			return true
 		}
 	}
@@ -112,12 +112,16 @@ func (n *Node) Find(name string) *Node {
 func (n *Node) DropForeign(prefix, namespace string) {
 	for link := &n.first; *link != nil; {
 		child := *link
-		declared := child.Attr("xmlns")
-		if (child.Prefix() != "" && child.Prefix() != prefix) || (declared != "" && declared != namespace) {
+		if child.attrs != nil && child.isForeign(prefix, namespace) {
 			*link = child.next
 			continue
 		}
 		child.DropForeign(prefix, namespace)
 		link = &child.next
 	}
+}
+
+func (n *Node) isForeign(prefix, namespace string) bool {
+	own, declared := n.Prefix(), n.Attr("xmlns")
+	return (own != "" && own != prefix) || (declared != "" && declared != namespace)
 }

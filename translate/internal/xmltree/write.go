@@ -27,60 +27,59 @@ func (w *Writer) Markup(pieces ...string) {
 // Open starts an element. Attributes come as names and values; one with an
 // empty value is left out.
 func (w *Writer) Open(name string, attributes ...string) {
-	w.tag(name, attributes)
-	w.Markup(">\n")
+	w.buffer = append(appendTag(w.buffer, name, attributes), ">\n"...)
 }
 
 // Close ends elements, innermost first.
 func (w *Writer) Close(names ...string) {
 	for _, name := range names {
-		w.Markup("</", name, ">\n")
+		w.buffer = appendEndTag(w.buffer, name)
 	}
 }
 
 // Empty adds an element without content.
 func (w *Writer) Empty(name string, attributes ...string) {
-	w.tag(name, attributes)
-	w.Markup("/>\n")
+	w.buffer = append(appendTag(w.buffer, name, attributes), "/>\n"...)
 }
 
 // Leaf adds an element with text, unless the text is empty.
 func (w *Writer) Leaf(name, text string, attributes ...string) {
-	if text == "" {
-		return
+	if text != "" {
+		w.buffer = appendEndTag(appendEscaped(append(appendTag(w.buffer, name, attributes), '>'), text), name)
 	}
-	w.tag(name, attributes)
-	w.Markup(">")
-	w.escape(text)
-	w.Close(name)
 }
 
-func (w *Writer) tag(name string, attributes []string) {
-	w.Markup("<", name)
+func appendTag(b []byte, name string, attributes []string) []byte {
+	b = append(append(b, '<'), name...)
 	for i := 0; i < len(attributes); i += 2 {
 		if attributes[i+1] != "" {
-			w.Markup(" ", attributes[i], `="`)
-			w.escape(attributes[i+1])
-			w.Markup(`"`)
+			b = append(append(append(b, ' '), attributes[i]...), `="`...)
+			b = append(appendEscaped(b, attributes[i+1]), '"')
 		}
 	}
+	return b
 }
 
-func (w *Writer) escape(text string) {
+func appendEndTag(b []byte, name string) []byte {
+	return append(append(append(b, "</"...), name...), ">\n"...)
+}
+
+func appendEscaped(b []byte, text string) []byte {
 	for _, c := range text {
 		switch {
 		case c == '<':
-			w.Markup("&lt;")
+			b = append(b, "&lt;"...)
 		case c == '>':
-			w.Markup("&gt;")
+			b = append(b, "&gt;"...)
 		case c == '&':
-			w.Markup("&amp;")
+			b = append(b, "&amp;"...)
 		case c == '"':
-			w.Markup("&quot;")
+			b = append(b, "&quot;"...)
 		case c >= ' ' && c < utf8.RuneSelf:
-			w.buffer = append(w.buffer, byte(c))
+			b = append(b, byte(c))
 		default:
-			w.Markup("&#", strconv.Itoa(int(legalRune(c))), ";")
+			b = append(strconv.AppendInt(append(b, "&#"...), int64(legalRune(c)), 10), ';')
 		}
 	}
+	return b
 }
