@@ -17,3 +17,6 @@ func (n *Node) prepareOversight(*change, *config.Config) {}
 func (n *Node) recordForOversight(*gateway.Record) {}
 
 func (n *Node) stateOfOversight(*status.Node) {}
+
+// Overview returns the node's state with what it has seen lately.
+func (n *Node) Overview() status.Overview { return status.Overview{Node: n.State()} }

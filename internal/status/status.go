@@ -18,6 +18,8 @@ type Node struct {
 	Started time.Time
 	Ready   bool
 	Alarms  []alarm.Open
+	// Reload is the last one; nil if there has been none.
+	Reload *Reload
 
 	Tunnels      []Tunnel
 	Certificates []certs.Status
