@@ -40,6 +40,31 @@ type Notes struct {
 	Warnings []string
 }
 
+// Lines are the notes as check prints them: none where there is no table.
+func (n Notes) Lines() (lines []string) {
+	if len(n.Used) > 0 {
+		lines = append(lines, "ESRD table: columns used: "+listed(n.Used), "ESRD table: columns ignored: "+listed(n.Ignored))
+	}
+	for _, warning := range n.Warnings {
+		lines = append(lines, "warning: ESRD table: "+warning)
+	}
+	return lines
+}
+
+// listed quotes a title only where it could be mistaken for two, or act on a terminal.
+func listed(titles []string) string {
+	if len(titles) == 0 {
+		return "none"
+	}
+	shown := slices.Clone(titles)
+	for i, title := range shown {
+		if quoted := strconv.Quote(title); len(quoted) != len(title)+2 || strings.Contains(title, ",") {
+			shown[i] = quoted
+		}
+	}
+	return strings.Join(shown, ", ")
+}
+
 // Rejection is a row that could not be used.
 type Rejection struct {
 	Line   int
