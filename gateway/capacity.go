@@ -1,63 +1,63 @@
 package gateway
 
 import (
-	"sync"
-
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 )
 
-// fairShare keeps a flood toward one WSP from starving another: a WSP may open
-// a transaction while it has fewer than this many times the free slots. Alone
-// it can take 8/9 of them; several in flood settle at equal shares; and one
-// that is quiet always finds room.
-const fairShare = 8
+const maxPushes = 1000
 
-// capacity counts open transactions, in all and for each carrier.
-type capacity struct {
-	mu   sync.Mutex
-	open int
+// capacity is what tenants share: a slot for each open transaction, and one for each push that waits.
+type capacity struct{ slots, pushes share.Pool }
+
+// limit puts a policy's limits in force.
+func (g *Gateway) limit(p *policy.Policy) {
+	g.capacity.slots.SetLimit(p.Limits.Transactions, len(p.ALIs) == 1 && len(p.WSPs) == 1 && !p.Limits.OtherDoors)
+	g.capacity.pushes.SetLimit(maxPushes, false)
+	g.connections.SetLimit(p.Limits.Connections)
 }
 
-func (c *capacity) takeForCall(carrier *carrier, p *policy.Policy) bool {
-	return c.take(carrier, func() bool {
-		free := p.Limits.Transactions - c.open
-		return free > 0 && (len(p.WSPs) == 1 || carrier.open < fairShare*free) && (free > 1 || carrier.open == 0 || len(p.WSPs) == 1)
-	})
-}
-
-// takeSpare is for heartbeats, which give way to calls.
-func (c *capacity) takeSpare(carrier *carrier, p *policy.Policy) bool {
-	return c.take(carrier, func() bool { return 2*c.open < p.Limits.Transactions })
-}
-
-func (c *capacity) take(carrier *carrier, room func() bool) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if !room() {
-		return false
+// tenant is whose share a record's transaction or push comes out of.
+func (r *Record) tenant() share.Tenant {
+	kind := share.ALI
+	switch r.Kind {
+	case Query, Refresh:
+		kind = share.HELDClient
+	case Invite:
+		kind = share.SIPPeer
 	}
-	c.open++
-	carrier.open++
-	return true
+	return share.Tenant{Kind: kind, Name: r.Client, WSP: r.WSP}
 }
 
-func (c *capacity) release(carrier *carrier) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.open--
-	carrier.open--
+// slot is a transaction's place in the capacity. The zero value is none.
+type slot struct {
+	pool   *share.Pool
+	tenant share.Tenant
 }
 
-// inUse counts one carrier's transactions, or with nil all of them.
-func (c *capacity) inUse(carrier *carrier) int {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if carrier != nil {
-		return carrier.open
+// take reports whether the tenant had room in the pool.
+func (s *slot) take(pool *share.Pool, tenant share.Tenant) bool {
+	if pool.Take(tenant, 1) {
+		*s = slot{pool, tenant}
 	}
-	return c.open
+	return s.pool != nil
+}
+
+// takeSpare is for work that gives way to calls.
+func (s *slot) takeSpare(pool *share.Pool, tenant share.Tenant) bool {
+	if pool.TakeSpare(tenant, 1) {
+		*s = slot{pool, tenant}
+	}
+	return s.pool != nil
+}
+
+func (s *slot) release() {
+	if s.pool != nil {
+		s.pool.Give(s.tenant, 1)
+		s.pool = nil
+	}
 }
 
 // Busy reports whether calls have taken half the gateway's capacity, in which
 // case work that can wait should.
-func (g *Gateway) Busy() bool { return 2*g.capacity.inUse(nil) >= g.Policy().Limits.Transactions }
+func (g *Gateway) Busy() bool { return g.capacity.slots.Busy() }

@@ -15,7 +15,7 @@ func choose(legs []Leg) (answer translate.Answer, why string) {
 		switch leg := &legs[i]; {
 		case leg.Outcome == Located:
 			return leg.Answer, "the first location, from " + leg.GMLC
-		case leg.hasTheCall():
+		case leg.HasTheCall():
 			lastError = leg
 		case leg.Outcome == Silent:
 			silent = append(silent, leg.GMLC)
@@ -32,11 +32,6 @@ func choose(legs []Leg) (answer translate.Answer, why string) {
 		return failure(translate.SystemFailure, strings.Join(failed, "; "))
 	}
 	return legs[len(legs)-1].Answer, "no GMLC knows the caller"
-}
-
-// hasTheCall reports whether the GMLC gave anything but 4, which means "not my call".
-func (l *Leg) hasTheCall() bool {
-	return l.Outcome == Located || (l.Outcome == Errored && l.Answer.Failure.Resid != translate.UnknownSubscriber)
 }
 
 func failure(resid translate.Resid, cause string) (translate.Answer, string) {

@@ -3,10 +3,13 @@ package gateway
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
+	"os"
 	"runtime/debug"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/inbound"
 	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
@@ -21,39 +24,77 @@ type job struct {
 	work func(*exchange)
 }
 
-func (g *Gateway) newTransaction(c *connection, received []byte) *transaction {
-	t := &transaction{gateway: g, setup: g.current.Load(), listener: c.listener, Record: Record{
-		ID: g.NewID(), Kind: Rejected, Start: time.Now(), Computer: Computer{Addr: c.peer.Addr}, Via: Direct, Received: received,
-	}}
-	if g.options.Peers != nil {
-		t.unread = waited(c.socket())
-	}
-	if _, listening := t.setup.Policy.Listeners[c.listener]; !listening {
-		t.setup = c.accepted // a reload has since removed the listener, and what it was bound to
-	}
-	return t
+// exchange is a request's claim on its connection.
+type exchange = inbound.Exchange
+
+// Serve accepts ALIs and GMLC reports on a listener until it is closed or its
+// deadline passes. The name is the listener's in Policy.Listeners.
+func (g *Gateway) Serve(listener net.Listener, name string) {
+	d := &door{g, name, g.current.Load()}
+	g.connections.Serve(listener, name, func() inbound.Handler {
+		if s := d.setup(); s != d.accepted {
+			d = &door{g, name, s}
+		}
+		return d
+	})
 }
 
-// open reads a message and decides what it is. That much is done before the
+// door is a listener as it was when a connection came.
+type door struct {
+	gateway  *Gateway
+	listener string
+	accepted *setup
+}
+
+// setup is the one in force, unless a reload has removed the listener, and what it was bound to.
+func (d *door) setup() *setup {
+	s := d.gateway.current.Load()
+	if _, listening := s.Policy.Listeners[d.listener]; listening {
+		return s
+	}
+	return d.accepted
+}
+
+func (d *door) newTransaction(from policy.Peer, received []byte) *transaction {
+	return &transaction{gateway: d.gateway, setup: d.setup(), listener: d.listener, Record: Record{
+		ID: d.gateway.NewID(), Kind: Rejected, Start: time.Now(), Computer: Computer{Addr: from.Addr}, Via: Direct, Received: received,
+	}}
+}
+
+// Unreadable is the job of refusing a request that is not good HTTP.
+func (d *door) Unreadable(from policy.Peer, cause error) inbound.Job {
+	status := http.StatusBadRequest
+	switch {
+	case errors.Is(cause, wire.ErrTooLarge):
+		status = http.StatusRequestEntityTooLarge
+	case errors.Is(cause, wire.ErrMethod):
+		status = http.StatusMethodNotAllowed
+	case errors.Is(cause, os.ErrDeadlineExceeded):
+		status = http.StatusRequestTimeout
+	}
+	t := d.newTransaction(from, nil)
+	return job{t, func(x *exchange) { t.refuseWithGem(x, status, translate.Refusal(translate.SyntaxError, cause.Error())) }}
+}
+
+// Open reads a message and decides what it is. That much is done before the
 // next request on the connection is read, since it says whether there is one.
-func (g *Gateway) open(c *connection, request wire.Request) (j job) {
-	t := g.newTransaction(c, request.Body)
+func (d *door) Open(peer policy.Peer, request wire.Request) (j inbound.Job) {
+	t := d.newTransaction(peer, request.Body)
 	refusing := func(refusal *translate.Failure) job { return job{t, func(x *exchange) { t.refuse(x, refusal) }} }
-	defer g.survive("reading a request", func() { j = refusing(internalFault) })
+	defer d.gateway.survive("reading a request", func() { j = refusing(internalFault) })
 
 	message, err := mlp.Parse(request.Body)
 	if refusal, ok := errors.AsType[*translate.Failure](err); ok {
-		t.dialect = t.setup.Policy.DialectFor(c.peer.Addr)
+		t.dialect = t.setup.Policy.DialectFor(peer.Addr)
 		return job{t, func(x *exchange) { t.refuseUnread(x, refusal) }}
 	}
 	if message.IsResult() {
-		peer := c.peer
 		if peer.Login = message.Login; peer.Login.ID == "" {
 			peer.Login = translate.Login{ID: request.User, Password: request.Password}
 		}
 		return job{t, func(x *exchange) { t.receive(x, message, peer) }}
 	}
-	switch refusal := t.admit(message, c.peer); {
+	switch refusal := t.admit(message, peer); {
 	case refusal != nil && refusal.Resid == translate.ServiceNotSupported: // its sender expects no eme_lia
 		return job{t, func(x *exchange) { t.refuseWithGem(x, http.StatusOK, refusal) }}
 	case refusal != nil:
@@ -79,10 +120,14 @@ func (t *transaction) refuseWithGem(x *exchange, status int, refusal *translate.
 	t.respond(x, status, t.dialect.GeneralError(refusal))
 }
 
-func (j job) ali() *policy.ALI { return j.pass.ALI }
+// Keeps implements inbound.Job.
+func (j job) Keeps() (alive, outOfOrder bool) {
+	ali := j.pass.ALI
+	return ali != nil && ali.KeepAlive, ali != nil && ali.OutOfOrder && j.Request.TransID != ""
+}
 
-// run does the job. A panic gives this asker resid 1, and harms no other.
-func (j job) run(x *exchange) {
+// Run does the job. A panic gives this asker resid 1, and harms no other.
+func (j job) Run(x *exchange) {
 	defer j.finish()
 	defer j.gateway.survive("a transaction", func() {
 		if !j.answered {

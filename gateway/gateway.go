@@ -16,6 +16,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/ask"
+	"github.com/poigate/poigate/gateway/internal/inbound"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
 )
@@ -49,9 +51,8 @@ type Gateway struct {
 
 	table       *table
 	capacity    capacity
-	connections connections
-	lateAnswers mailbox
-	pushes      chan struct{}
+	connections inbound.Server
+	asker       ask.Asker
 
 	// stopping ends heartbeats, the sweeper and retries.
 	stopping   context.Context
@@ -62,13 +63,14 @@ type Gateway struct {
 // setup is a Setup with the state that outlives a reload attached to it.
 type setup struct {
 	Setup
-	carriers map[*policy.WSP]*carrier
+	routes *ask.Routes
 }
 
 // New returns a running gateway. Give it listeners with Serve, and end it with Close.
 func New(options Options, initial Setup) *Gateway {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	g := &Gateway{options: options, node: strings.ToLower(rand.Text()[:8]), pushes: make(chan struct{}, maxPushes)}
+	g := &Gateway{options: options, node: strings.ToLower(rand.Text()[:8])}
+	g.connections.Log, g.asker.Log, g.asker.Trouble = options.Log, options.Log, g.alarmOf
 	g.stopping, g.stop = context.WithCancel(context.Background())
 	g.table = newTable(g.node, options.Peers, g.undelivered)
 	g.Apply(initial)
@@ -81,29 +83,14 @@ func New(options Options, initial Setup) *Gateway {
 func (g *Gateway) Apply(next Setup) {
 	g.applying.Lock()
 	defer g.applying.Unlock()
-	retired := map[string]*carrier{}
-	if old := g.current.Load(); old != nil {
-		for w, c := range old.carriers {
-			retired[w.Name] = c
-		}
-	}
-	s := &setup{Setup: next, carriers: map[*policy.WSP]*carrier{}}
-	for _, w := range next.Policy.WSPs {
-		c := cmp.Or(retired[w.Name], &carrier{name: w.Name, alarms: g.options.Alarms})
-		delete(retired, w.Name)
-		c.watch(w.GMLCs)
-		s.carriers[w] = c
-	}
-	g.current.Store(s)
-	for _, c := range retired {
-		c.watch(nil)
-	}
+	g.limit(next.Policy)
+	g.current.Store(&setup{Setup: next, routes: g.asker.Apply(next.Policy, next.Dialers)})
 }
 
 // Close answers every connection that has been accepted and then ends the
 // gateway. Call it once every Serve has returned.
 func (g *Gateway) Close() {
-	g.connections.drain()
+	g.connections.Drain()
 	g.stop()
 	g.background.Wait()
 }
@@ -119,8 +106,8 @@ func (g *Gateway) keepHouse() {
 		}
 		now, s := time.Now(), g.current.Load()
 		g.table.sweep(now, s.Policy.Limits.Held)
-		g.lateAnswers.sweep(now)
-		g.connections.trim(s.Policy.Limits.Connections)
+		g.asker.Sweep(now)
+		g.connections.Trim()
 		g.sendHeartbeats(s, now)
 	}
 }
@@ -139,9 +126,9 @@ type Status struct {
 // Status returns the state of the gateway and of every GMLC.
 func (g *Gateway) Status() Status {
 	s := g.current.Load()
-	status := Status{Transactions: g.capacity.inUse(nil), Connections: g.connections.count(), Rows: g.table.count()}
+	status := Status{Transactions: g.capacity.slots.Used(), Connections: g.connections.Count(), Rows: g.table.count()}
 	for _, w := range s.Policy.WSPs {
-		status.WSPs = append(status.WSPs, WSPStatus{w.Name, g.capacity.inUse(s.carriers[w]), s.carriers[w].status()})
+		status.WSPs = append(status.WSPs, WSPStatus{w.Name, g.capacity.slots.UsedFor(w.Name), s.routes.Carrier(w).Status()})
 	}
 	return status
 }

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/ask"
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 )
@@ -22,18 +24,18 @@ func (t *transaction) heartbeat(x *exchange) {
 	}
 	if len(wsps) == 1 {
 		t.WSP = wsps[0].Name
-		t.setup.carriers[wsps[0]].noteLogin(wsps[0], t.Request.Login)
+		t.setup.routes.Carrier(wsps[0]).NoteLogin(wsps[0], t.Request.Login)
 	}
 	ended, crowded := make(chan *Leg), false
 	var running sync.WaitGroup
 	for _, w := range wsps {
-		if carrier := t.setup.carriers[w]; t.gateway.capacity.takeSpare(carrier, t.setup.Policy) {
+		if spare := (slot{}); spare.takeSpare(&t.gateway.capacity.slots, share.Tenant{WSP: w.Name}) {
 			running.Go(func() {
-				defer t.gateway.capacity.release(carrier)
+				defer spare.release()
 				t.beat(context.Background(), w, w.GMLCs, func(leg *Leg) { ended <- leg })
 			})
 		} else {
-			crowded = crowded || slices.ContainsFunc(carrier.status(), func(s GMLCStatus) bool { return s.Fault == "" })
+			crowded = crowded || slices.ContainsFunc(t.setup.routes.Carrier(w).Status(), func(s GMLCStatus) bool { return s.Fault == "" })
 		}
 	}
 	go func() {
@@ -46,7 +48,7 @@ func (t *transaction) heartbeat(x *exchange) {
 		t.Legs = append(t.Legs, *leg)
 		switch {
 		case t.answered || leg.Answer == (translate.Answer{}):
-		case leg.Outcome == Errored && leg.hasTheCall():
+		case leg.Outcome == Errored && leg.HasTheCall():
 			t.Answer, t.Why = leg.Answer, "no GMLC answered 4, and "+leg.GMLC+" gave this"
 		default:
 			t.Answer, t.Why = translate.Answer{Failure: &translate.Failure{Resid: translate.UnknownSubscriber}}, leg.GMLC+" answered"
@@ -61,28 +63,28 @@ func (t *transaction) heartbeat(x *exchange) {
 		t.refuse(x, translate.Refusal(translate.Congestion, "the gateway is busy with calls"))
 	default:
 		t.Why, t.Elapsed, t.answered = "no GMLC answered", time.Since(t.Start), true
-		x.hangUp()
+		x.HangUp()
 	}
 }
 
 // beat sends the transaction's heartbeat to some of a WSP's GMLCs, and waits for them all.
 func (t *transaction) beat(ctx context.Context, w *policy.WSP, gmlcs []*policy.Endpoint, ended func(*Leg)) {
 	defer t.gateway.survive("a heartbeat", nil)
-	q := t.newInquiry(w)
-	defer q.stopDialling()
-	q.ask(gmlcs)
-	defer context.AfterFunc(ctx, q.abandon)()
-	for range gmlcs {
-		ended(<-q.ended)
-	}
+	q := t.setup.routes.NewRound(ask.Question{
+		WSP: w, GMLCs: gmlcs, Request: &t.Request, Heartbeat: true, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline,
+	})
+	q.Start(ended)
+	defer context.AfterFunc(ctx, q.Abandon)()
+	q.Wait(time.Time{})
 }
 
 // sendHeartbeats starts the gateway's own heartbeats that are due.
 func (g *Gateway) sendHeartbeats(s *setup, now time.Time) {
-	for w, carrier := range s.carriers {
-		for _, name := range carrier.review(s.Policy.Heartbeat, now) {
+	for _, w := range s.Policy.WSPs {
+		carrier := s.routes.Carrier(w)
+		for _, name := range carrier.Review(s.Policy.Heartbeat, now) {
 			g.background.Go(func() {
-				defer carrier.beaten(name)
+				defer carrier.Beaten(name)
 				if i := slices.IndexFunc(w.GMLCs, func(e *policy.Endpoint) bool { return e.Name == name }); i >= 0 {
 					g.sendHeartbeat(s, w, w.GMLCs[i])
 				}
@@ -92,16 +94,16 @@ func (g *Gateway) sendHeartbeats(s *setup, now time.Time) {
 }
 
 func (g *Gateway) sendHeartbeat(s *setup, w *policy.WSP, gmlc *policy.Endpoint) {
-	carrier := s.carriers[w]
-	if !g.capacity.takeSpare(carrier, s.Policy) {
+	var spare slot
+	if !spare.takeSpare(&g.capacity.slots, share.Tenant{WSP: w.Name}) {
 		return
 	}
-	t := &transaction{gateway: g, setup: s, slot: carrier, Record: Record{
+	t := &transaction{gateway: g, setup: s, slot: spare, Record: Record{
 		ID: g.NewID(), Kind: Heartbeat, Start: time.Now(), WSP: w.Name, Via: Asked, Why: "the gateway's own",
 		Request: translate.Heartbeat(cmp.Or(w.MSIDType, translate.MSISDN)),
 	}}
 	defer t.finish()
-	t.Request.Login = carrier.heartbeatLogin()
+	t.Request.Login = s.routes.Carrier(w).HeartbeatLogin()
 	t.setTimers(t.Request.QoP.Timer.Value, s.Policy.Timers.Grace)
 	t.beat(g.stopping, w, []*policy.Endpoint{gmlc}, func(leg *Leg) {
 		t.Legs, t.Answer.Failure, t.Elapsed = []Leg{*leg}, leg.Answer.Failure, leg.Ended

@@ -15,24 +15,25 @@ import (
 )
 
 const (
-	maxPushes = 1000
 	// A push is tried 8 times over about 32 seconds.
 	pushTries      = 8
 	firstPushPause = 250 * time.Millisecond
 )
 
-var errUnwanted = errors.New("no longer wanted")
+var (
+	errUnwanted = errors.New("no longer wanted")
+	errNoDialer = errors.New("no transport is configured")
+)
 
 // push posts a message to the ALI set's configured addresses in turn until one
 // takes it. An address that a request named goes first, if it is one of them.
 func (t *transaction) push(body []byte, wanted func() bool) (taker netip.Addr, err error) {
 	t.Sent = body
-	select {
-	case t.gateway.pushes <- struct{}{}:
-		defer func() { <-t.gateway.pushes }()
-	default:
-		return taker, fmt.Errorf("over %d pushes are waiting", maxPushes)
+	var waiting slot
+	if !waiting.take(&t.gateway.capacity.pushes, t.tenant()) {
+		return taker, errors.New("too many of this ALI set's pushes are waiting")
 	}
+	defer waiting.release()
 	endpoints := t.pass.ALI.Push.Endpoints
 	first := max(0, slices.IndexFunc(endpoints, func(e *policy.Endpoint) bool { return e.URL.String() == t.wished }))
 	for try := range pushTries {
@@ -68,7 +69,7 @@ func (t *transaction) pushTo(endpoint *policy.Endpoint, body []byte) (netip.Addr
 	_ = conn.SetDeadline(deadline)
 	status, _, err := wire.Post{ContentType: wire.MLP, Body: body}.Exchange(conn, endpoint.URL)
 	if status >= http.StatusOK && status < http.StatusMultipleChoices {
-		return addrOf(conn), nil
+		return wire.AddrOf(conn), nil
 	}
 	if status != 0 {
 		err = fmt.Errorf("HTTP %d", status)
@@ -89,7 +90,7 @@ func (g *Gateway) pause(d time.Duration) bool {
 // followUp runs a transaction's sequel in the background, with a record of its own.
 func (t *transaction) followUp(kind Kind, work func(*transaction)) {
 	next := *t
-	next.Kind, next.Legs, next.inquiry, next.slot, next.Taken, next.ID = kind, nil, nil, nil, false, t.gateway.NewID()
+	next.Kind, next.Legs, next.inquiry, next.slot, next.Taken, next.ID = kind, nil, nil, slot{}, false, t.gateway.NewID()
 	t.gateway.background.Go(func() {
 		defer next.finish()
 		defer t.gateway.survive("a push", nil)

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/ask"
 	"github.com/poigate/poigate/translate"
 )
 
@@ -90,30 +91,19 @@ type Computer struct {
 }
 
 // Leg is the asking of one GMLC.
-type Leg struct {
-	WSP, GMLC string
-	Outcome   Outcome
-	Answer    translate.Answer
-	// Cause says why there is no answer. It holds no number or place.
-	Cause string
-	// Connected and Ended count from the record's Start. Connected is 0 if it never was.
-	Connected, Ended time.Duration
-	Sent, Received   []byte
-	// Ahead is how far in the future the GMLC dated its location.
-	Ahead time.Duration
-}
+type Leg = ask.Leg
 
 // Outcome is how a leg ended.
-type Outcome string
+type Outcome = ask.Outcome
 
 // Abandoned is a leg that was still open a moment after another had won.
 const (
-	Located     Outcome = "location"
-	Errored     Outcome = "error"
-	Silent      Outcome = "silent"
-	Unreachable Outcome = "unreachable"
-	Unusable    Outcome = "unusable"
-	Abandoned   Outcome = "abandoned"
+	Located     = ask.Located
+	Errored     = ask.Errored
+	Silent      = ask.Silent
+	Unreachable = ask.Unreachable
+	Unusable    = ask.Unusable
+	Abandoned   = ask.Abandoned
 )
 
 func (g *Gateway) record(r *Record) {

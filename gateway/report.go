@@ -39,7 +39,7 @@ func (t *transaction) receive(x *exchange, message *mlp.Message, peer policy.Pee
 	t.Kind = Receipt
 	if message.Service == mlp.ImmediateReport {
 		t.Why = "an asynchronous answer"
-		t.gateway.lateAnswers.post(letter{address{t.WSP, result.RequestID}, peer.Addr, t.Start, result, t.Received})
+		t.gateway.asker.Post(t.wsp, peer.Addr, t.Start, result, t.Received)
 	} else {
 		t.Why = "an emergency report: " + string(result.Trigger)
 		for i := range result.Entries {

@@ -19,18 +19,6 @@ const (
 	// linger is how long a leg may go on after another has won.
 	linger = time.Second
 
-	// requestExpected is how long a new connection does not count as idle.
-	requestExpected = 250 * time.Millisecond
-	// requestWithin is the time for a whole request to arrive.
-	requestWithin = 10 * time.Second
-	// idleWithin outlasts the 60 seconds between an ALI's heartbeats.
-	idleWithin  = 150 * time.Second
-	writeWithin = 5 * time.Second
-	// resetWithin is how long an answer is watched for a reset, and
-	// acknowledgeWithin how long after that for its acknowledgement.
-	resetWithin       = time.Second
-	acknowledgeWithin = 2 * time.Second
-
 	pushWithin = 5 * time.Second
 )
 

@@ -5,7 +5,7 @@ package gateway
 //  1. admit    read the request; find its ALI set by address and credentials
 //  2. route    pick the WSP, and take one of its slots
 //  3. find     replay a held location, join a round in flight, or start one
-//  4. lead     rewrite, and ask every GMLC at once (leg.go)
+//  4. lead     rewrite, and ask every GMLC at once (internal/ask)
 //              choose among their answers (choose.go)
 //              weigh that against a handset's fix (best.go)
 //              hold it for a switchover (table.go)
@@ -17,6 +17,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/ask"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"
@@ -30,9 +31,6 @@ type transaction struct {
 	// setup is pinned, so that a reload changes nothing under a call.
 	setup    *setup
 	listener string
-	// unread is how long before Start the request reached this machine. After a
-	// freeze or a restart, its twin may long since have been answered by a peer.
-	unread time.Duration
 
 	pass    policy.Pass
 	dialect mlp.Dialect
@@ -47,10 +45,10 @@ type transaction struct {
 	// timer is the time that GMLCs are given from Start; deadline adds the grace.
 	timer    time.Duration
 	deadline time.Time
-	slot     *carrier
+	slot     slot
 
 	key      key
-	inquiry  *inquiry
+	inquiry  *ask.Round
 	answered bool
 }
 
@@ -102,7 +100,7 @@ func (t *transaction) route() (refusal *translate.Failure) {
 	if t.setup.Emergencies != nil {
 		t.setup.Emergencies.Saw(t.wsp.Name, t.Request.MSID, t.Request.ESRD)
 	}
-	t.setup.carriers[t.wsp].noteLogin(t.wsp, t.Request.Login)
+	t.setup.routes.Carrier(t.wsp).NoteLogin(t.wsp, t.Request.Login)
 	return t.enter()
 }
 
@@ -113,18 +111,17 @@ func (t *transaction) enter() *translate.Failure {
 	if refusal := t.wsp.Unaskable(&t.Request); refusal != nil {
 		return refusal
 	}
-	carrier := t.setup.carriers[t.wsp]
-	if !t.gateway.capacity.takeForCall(carrier, t.setup.Policy) {
+	if !t.slot.take(&t.gateway.capacity.slots, t.tenant()) {
 		return translate.Refusal(translate.Congestion, "the gateway has too many open transactions")
 	}
-	t.slot, t.key = carrier, keyOf(t.wsp, &t.Record)
+	t.key = keyOf(t.wsp, &t.Record)
 	return nil
 }
 
 // find comes by the answer (ESRE0047 appendix A, item 5).
 func (t *transaction) find() {
 	for t.Answer == (translate.Answer{}) {
-		held, r, leading := t.gateway.table.enter(t.key, t.asker(), t.Request.LocType, t.Start.Add(-t.unread), t.deadline)
+		held, r, leading := t.gateway.table.enter(t.key, t.asker(), t.Request.LocType, t.Start, t.deadline)
 		switch {
 		case held != nil:
 			t.Via, t.Origin = Replay, held.id
@@ -179,17 +176,20 @@ func (t *transaction) lead(r *round) {
 	defer close(r.done) // even in a panic
 	defer func() { t.gateway.table.leave(t.key, r, t.holdOf(r, peers)) }()
 
-	t.inquiry = t.newInquiry(t.wsp)
-	t.inquiry.ask(t.wsp.GMLCs)
+	ended := make(chan *Leg, len(t.wsp.GMLCs))
+	t.inquiry = t.setup.routes.NewRound(ask.Question{
+		WSP: t.wsp, Request: &t.Request, Cell: t.cell, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline,
+	})
+	t.inquiry.Start(func(leg *Leg) { ended <- leg })
 	t.Legs = make([]Leg, 0, len(t.wsp.GMLCs))
 	for t.Answer == (translate.Answer{}) {
 		select {
 		case peers = <-r.fromPeer:
 			t.Answer.Location, t.Origin, t.Why = peers.location, peers.id, "a peer node had a location first"
-		case leg := <-t.inquiry.ended:
+		case leg := <-ended:
 			t.Legs = append(t.Legs, *leg)
-			if leg.hasTheCall() {
-				t.inquiry.stopRedialling()
+			if leg.HasTheCall() {
+				t.inquiry.StopRedialling()
 				r.lastError.Store(leg.Answer.Failure)
 			}
 			if leg.Outcome == Located || len(t.Legs) == len(t.wsp.GMLCs) {
@@ -216,18 +216,16 @@ func (t *transaction) refuse(x *exchange, refusal *translate.Failure) {
 
 func (t *transaction) respond(x *exchange, status int, body []byte) {
 	t.Sent, t.Elapsed, t.answered = body, time.Since(t.Start), true
-	t.Taken = x.respond(status, body)
+	t.Taken = x.Respond(status, body)
 }
 
 // finish gives the legs that lost a moment to end by themselves, so that each
 // GMLC gets the request and its outcome is known.
 func (t *transaction) finish() {
 	if t.inquiry != nil {
-		t.Legs = t.inquiry.collect(t.Legs, t.Start.Add(t.Elapsed+linger))
+		t.Legs = t.inquiry.Wait(t.Start.Add(t.Elapsed + linger))
 	}
-	if t.slot != nil {
-		t.gateway.capacity.release(t.slot)
-	}
+	t.slot.release()
 	record := t.Record // a Recorder that keeps it must not keep the transaction
 	t.gateway.record(&record)
 }

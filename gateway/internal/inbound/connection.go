@@ -1,4 +1,4 @@
-package gateway
+package inbound
 
 import (
 	"container/list"
@@ -6,8 +6,6 @@ import (
 	"errors"
 	"io"
 	"net"
-	"net/http"
-	"os"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -15,7 +13,6 @@ import (
 
 	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/policy"
-	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/tunnels"
 )
 
@@ -24,14 +21,14 @@ const maxPipelined = 256
 
 // connection is one that an ALI or a GMLC opened.
 type connection struct {
-	gateway  *Gateway
+	server   *Server
 	conn     net.Conn
 	listener string
-	accepted *setup
+	handler  Handler
 	peer     policy.Peer
 	since    time.Time
 
-	// entry and resting are guarded by connections.mu.
+	// entry and resting are guarded by Server.mu.
 	entry   *list.Element
 	resting bool
 
@@ -48,9 +45,9 @@ type connection struct {
 }
 
 func (c *connection) serve() {
-	defer c.gateway.connections.remove(c)
+	defer c.server.remove(c)
 	if last, x := c.readRequests(); x != nil {
-		last.run(x)
+		last.Run(x)
 	}
 	c.exchanges.Wait()
 	_ = c.socket().Close()
@@ -59,10 +56,10 @@ func (c *connection) serve() {
 // readRequests starts each request of a kept-alive connection as it comes. It
 // returns the one that ends the connection, if there is one, to be run without
 // a goroutine or a buffer of its own.
-func (c *connection) readRequests() (job, *exchange) {
+func (c *connection) readRequests() (Job, *Exchange) {
 	_ = c.conn.SetDeadline(time.Now().Add(requestWithin))
 	if !c.handshake() {
-		return job{}, nil
+		return nil, nil
 	}
 	reader := wire.NewReader(c.conn)
 	defer reader.Release()
@@ -72,31 +69,31 @@ func (c *connection) readRequests() (job, *exchange) {
 		draining, err := c.await(reader)
 		if err != nil {
 			c.end(err)
-			return job{}, nil
+			return nil, nil
 		}
 		request, err := reader.Request(func() {
 			if c.open.Load() == 0 { // or it would be taken for an earlier request's answer
 				_, _ = io.WriteString(c, wire.Continue)
 			}
 		})
-		x := &exchange{connection: c, number: c.requests.Add(1), turn: turn, last: true}
+		x := &Exchange{connection: c, number: c.requests.Add(1), turn: turn, last: true}
 		c.open.Add(1)
 		if err != nil {
-			return c.gateway.openUnreadable(c, err), x
+			return c.handler.Unreadable(c.peer, err), x
 		}
-		j := c.gateway.open(c, request)
-		ali := j.ali()
-		if request.Last || draining || ali == nil || !ali.KeepAlive {
+		j := c.handler.Open(c.peer, request)
+		alive, outOfOrder := j.Keeps()
+		if request.Last || draining || !alive {
 			return j, x
 		}
 		if unanswered == nil {
 			unanswered = make(chan struct{}, maxPipelined)
 		}
 		unanswered <- struct{}{}
-		x.last, x.outOfOrder, x.unanswered = false, ali.OutOfOrder && j.Request.TransID != "", unanswered
+		x.last, x.outOfOrder, x.unanswered = false, outOfOrder, unanswered
 		x.passed = make(chan struct{})
 		turn = x.passed
-		c.exchanges.Go(func() { j.run(x) })
+		c.exchanges.Go(func() { j.Run(x) })
 	}
 }
 
@@ -107,7 +104,7 @@ func (c *connection) handshake() bool {
 	}
 	if err := secure.Handshake(); err != nil {
 		if !errors.Is(err, io.EOF) {
-			c.gateway.options.Log.Warn("TLS handshake failed", "listener", c.listener, "from", c.peer.Addr, "error", err)
+			c.server.Log.Warn("TLS handshake failed", "listener", c.listener, "from", c.peer.Addr, "error", err)
 		}
 		return false
 	}
@@ -118,7 +115,7 @@ func (c *connection) handshake() bool {
 
 // await waits for the first byte of a request.
 func (c *connection) await(reader *wire.Reader) (draining bool, err error) {
-	all := &c.gateway.connections
+	all := c.server
 	if c.requests.Load() == 0 {
 		err = reader.Wait()
 		return all.rest(c, false), err
@@ -129,21 +126,6 @@ func (c *connection) await(reader *wire.Reader) (draining bool, err error) {
 	draining = all.rest(c, false)
 	_ = c.conn.SetReadDeadline(time.Now().Add(requestWithin))
 	return draining, err
-}
-
-// openUnreadable is the job of refusing a request that is not good HTTP.
-func (g *Gateway) openUnreadable(c *connection, cause error) job {
-	status := http.StatusBadRequest
-	switch {
-	case errors.Is(cause, wire.ErrTooLarge):
-		status = http.StatusRequestEntityTooLarge
-	case errors.Is(cause, wire.ErrMethod):
-		status = http.StatusMethodNotAllowed
-	case errors.Is(cause, os.ErrDeadlineExceeded):
-		status = http.StatusRequestTimeout
-	}
-	t := g.newTransaction(c, nil)
-	return job{t, func(x *exchange) { t.refuseWithGem(x, status, translate.Refusal(translate.SyntaxError, cause.Error())) }}
 }
 
 // Write writes a whole response, and counts it.

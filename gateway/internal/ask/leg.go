@@ -1,13 +1,12 @@
-package gateway
+package ask
 
 import (
 	"errors"
-	"io"
 	"net"
-	"net/netip"
 	"os"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"
@@ -18,18 +17,20 @@ const firstRedial, longestRedial = 50 * time.Millisecond, 500 * time.Millisecond
 
 var (
 	errNoDialer = errors.New("no transport is configured")
+	errPanic    = errors.New("a fault in the gateway; its log has the details")
 	errSilent   = errors.New("no answer in time")
 )
 
 // leg asks one GMLC. Health is only noted here: it never stops the asking.
 type leg struct {
 	Leg
-	*inquiry
-	gmlc    *policy.Endpoint
-	carrier *carrier
-	conn    net.Conn
+	*Round
+	gmlc *policy.Endpoint
+	conn net.Conn
 	// interrupt ends whatever the leg is waiting for.
 	interrupt func()
+	// place is how many legs ended before it.
+	place int
 }
 
 // onAbandon sets what ends the leg's present wait, and calls it if it is already due.
@@ -42,21 +43,31 @@ func (l *leg) onAbandon(interrupt func()) {
 }
 
 func (l *leg) run() {
-	q, gmlc := l.inquiry, l.gmlc
-	defer func() {
-		l.Ended = time.Since(q.arrived)
-		q.ended <- &l.Leg
-		l.hangUp()
-	}()
-	defer q.gateway.survive("a leg", func() { l.fail(Unusable, errors.New(internalFault.Info)) })
+	defer l.hangUp()
+	defer l.report()
+	defer l.routes.asker.survive("a leg", func() { l.fail(Unusable, errPanic) })
+	l.tryLogins()
+}
 
+func (l *leg) report() {
+	defer l.running.Done()
+	defer l.routes.asker.survive("the end of a leg", func() {})
+	l.Ended = time.Since(l.asked.Arrived)
+	l.mu.Lock()
+	l.place, l.over = l.over, l.over+1
+	l.mu.Unlock()
+	l.ended(&l.Leg)
+}
+
+func (l *leg) tryLogins() {
+	q, gmlc := l.Round, l.gmlc
 	// During a change of passwords, start with the one that last worked (ESRE0047 6.3.4).
-	logins := max(1, len(q.wsp.Logins))
-	first := l.carrier.loginFor(gmlc.Name, q.wsp.Logins)
+	logins := max(1, len(q.asked.WSP.Logins))
+	first := l.carrier.loginFor(gmlc.Name, q.asked.WSP.Logins)
 	for try := range logins {
 		request := q.request
-		if len(q.wsp.Logins) > 0 {
-			request.Login = q.wsp.Logins[(first+try)%logins]
+		if len(q.asked.WSP.Logins) > 0 {
+			request.Login = q.asked.WSP.Logins[(first+try)%logins]
 		}
 		l.attempt(&request)
 		if l.Outcome != Errored || l.Answer.Failure.Resid != translate.Unauthorized {
@@ -78,7 +89,7 @@ func (l *leg) attempt(request *translate.Request) {
 	var err error
 	unreachable := l.connect(func() error {
 		post := l.post
-		if request.QoP.Timer.Value = l.timeLeft(); *request != l.request {
+		if request.QoP.Timer.Value = l.timeLeft(time.Now()); *request != l.request {
 			post = l.write(request)
 		}
 		sent = time.Now()
@@ -86,7 +97,7 @@ func (l *leg) attempt(request *translate.Request) {
 		if never, ok := errors.AsType[tunnels.NotConnected](err); ok {
 			return never.Cause
 		}
-		l.Sent, l.Connected = post.Body, sent.Sub(l.arrived)
+		l.Sent, l.Connected = post.Body, sent.Sub(l.asked.Arrived)
 		return nil
 	})
 	if unreachable != nil {
@@ -107,7 +118,7 @@ func (l *leg) attempt(request *translate.Request) {
 		l.carrier.missed(l.GMLC, sent, err)
 	}
 	if err == nil {
-		l.Answer, err = l.wsp.Check(&l.request, result, l.cell)
+		l.Answer, err = l.asked.WSP.Check(&l.request, result, l.asked.Cell)
 	}
 	switch {
 	case errors.Is(err, errSilent):
@@ -115,7 +126,7 @@ func (l *leg) attempt(request *translate.Request) {
 	case err != nil:
 		l.fail(Unusable, err)
 	case l.Answer.Location != nil:
-		l.Outcome = Located
+		l.Outcome, l.Ahead = Located, max(0, time.Until(l.Answer.Location.Native.Time))
 	default:
 		l.Outcome = Errored
 	}
@@ -131,7 +142,7 @@ func (l *leg) fail(outcome Outcome, cause error) {
 // connect dials and calls use, again and again until the GMLC is reached, the
 // connect timer runs out, or another GMLC has the call.
 func (l *leg) connect(use func() error) error {
-	dialer := l.setup.Dialers[l.gmlc]
+	dialer := l.routes.dialers[l.gmlc]
 	if dialer == nil {
 		return errNoDialer
 	}
@@ -140,7 +151,7 @@ func (l *leg) connect(use func() error) error {
 		began := time.Now()
 		conn, err := dialer.Dial(l.dialling)
 		if err == nil {
-			_ = conn.SetDeadline(l.deadline)
+			_ = conn.SetDeadline(l.asked.Deadline)
 			l.conn = conn
 			l.onAbandon(func() { _ = conn.SetDeadline(time.Now()) })
 			if err = use(); err == nil {
@@ -159,7 +170,7 @@ func (l *leg) connect(use func() error) error {
 		}
 		select {
 		case <-time.After(pause):
-		case <-l.enough:
+		case <-l.redialEnds():
 			return cause
 		case <-l.dialling.Done():
 			return cause
@@ -172,19 +183,9 @@ func (l *leg) connect(use func() error) error {
 func (l *leg) hangUp() {
 	if l.conn != nil && l.Answer != (translate.Answer{}) {
 		_ = l.conn.SetReadDeadline(time.Now().Add(100 * time.Millisecond))
-		_ = readToEnd(l.conn)
+		_ = wire.ReadToEnd(l.conn)
 	}
 	l.close()
-}
-
-// readToEnd discards what a peer sends until it closes. Usually that is
-// nothing, which is found out without io.Discard's buffer.
-func readToEnd(conn net.Conn) error {
-	_, err := conn.Read(make([]byte, 1))
-	if err == nil {
-		_, err = io.Copy(io.Discard, conn)
-	}
-	return err
 }
 
 func (l *leg) close() {
@@ -192,11 +193,4 @@ func (l *leg) close() {
 		_ = l.conn.Close()
 		l.conn = nil
 	}
-}
-
-func addrOf(conn net.Conn) netip.Addr {
-	if tcp, ok := conn.RemoteAddr().(*net.TCPAddr); ok {
-		return tcp.AddrPort().Addr().Unmap().WithZone("")
-	}
-	return netip.Addr{}
 }

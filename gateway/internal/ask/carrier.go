@@ -1,4 +1,4 @@
-package gateway
+package ask
 
 import (
 	"cmp"
@@ -11,12 +11,10 @@ import (
 	"github.com/poigate/poigate/translate"
 )
 
-// carrier is what has been learnt about a WSP. It outlives a reload.
-type carrier struct {
-	name   string
-	alarms Alarms
-	// open is guarded by capacity.mu.
-	open int
+// Carrier is what has been learnt about a WSP. It outlives a reload.
+type Carrier struct {
+	name    string
+	trouble func(Trouble)
 
 	mu    sync.Mutex
 	gmlcs []*gmlcState
@@ -32,13 +30,6 @@ type gmlcState struct {
 	login             translate.Login
 }
 
-// WSPStatus is the state of one WSP.
-type WSPStatus struct {
-	Name         string
-	Transactions int
-	GMLCs        []GMLCStatus
-}
-
 // GMLCStatus is the state of one GMLC.
 type GMLCStatus struct {
 	Name string
@@ -49,7 +40,7 @@ type GMLCStatus struct {
 }
 
 // watch sets which GMLCs the WSP has.
-func (c *carrier) watch(gmlcs []*policy.Endpoint) {
+func (c *Carrier) watch(gmlcs []*policy.Endpoint) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now, states := time.Now(), make([]*gmlcState, len(gmlcs))
@@ -65,7 +56,7 @@ func (c *carrier) watch(gmlcs []*policy.Endpoint) {
 	c.judge()
 }
 
-func (c *carrier) gmlc(name string) *gmlcState {
+func (c *Carrier) gmlc(name string) *gmlcState {
 	for _, state := range c.gmlcs {
 		if state.Name == name {
 			return state
@@ -75,7 +66,7 @@ func (c *carrier) gmlc(name string) *gmlcState {
 }
 
 // with changes a GMLC's state, unless a reload has removed the GMLC.
-func (c *carrier) with(name string, change func(*gmlcState)) {
+func (c *Carrier) with(name string, change func(*gmlcState)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if state := c.gmlc(name); state != nil {
@@ -83,7 +74,7 @@ func (c *carrier) with(name string, change func(*gmlcState)) {
 	}
 }
 
-func (c *carrier) heard(name string) {
+func (c *Carrier) heard(name string) {
 	c.with(name, func(s *gmlcState) {
 		s.Heard, s.Fault = time.Now(), ""
 		c.warn(s, false)
@@ -92,7 +83,7 @@ func (c *carrier) heard(name string) {
 }
 
 // missed notes a failed attempt, unless the GMLC has answered since it began.
-func (c *carrier) missed(name string, began time.Time, cause error) {
+func (c *Carrier) missed(name string, began time.Time, cause error) {
 	c.with(name, func(s *gmlcState) {
 		if s.Heard.Before(began) {
 			s.Fault = cause.Error()
@@ -102,28 +93,28 @@ func (c *carrier) missed(name string, began time.Time, cause error) {
 }
 
 // judge raises the critical alarm as soon as no GMLC answers (ESRE0047 6.3.5).
-func (c *carrier) judge() {
+func (c *Carrier) judge() {
 	down := len(c.gmlcs) > 0 && !slices.ContainsFunc(c.gmlcs, func(s *gmlcState) bool { return s.Fault == "" })
-	if down == c.down || c.alarms == nil {
+	if down == c.down || c.trouble == nil {
 		return
 	}
 	if c.down = down; down {
 		message := fmt.Sprintf("no GMLC answers (%s: %s)", c.gmlcs[0].Name, c.gmlcs[0].Fault)
-		c.alarms.Raise(Alarm{Name: WSPDown, Subject: c.name, Critical: true, Message: message, WSP: c.name})
+		c.trouble(Trouble{WSP: c.name, Message: message})
 	} else {
-		c.alarms.Clear(WSPDown, c.name)
+		c.trouble(Trouble{WSP: c.name})
 	}
 }
 
-func (c *carrier) warn(s *gmlcState, silent bool) {
-	if silent == s.warned || c.alarms == nil {
+func (c *Carrier) warn(s *gmlcState, silent bool) {
+	if silent == s.warned || c.trouble == nil {
 		return
 	}
 	if s.warned = silent; silent {
 		message := fmt.Sprintf("no answer since %s: %s", s.quietSince().UTC().Format(time.RFC3339), s.Fault)
-		c.alarms.Raise(Alarm{Name: GMLCSilent, Subject: c.name + "/" + s.Name, Message: message, WSP: c.name})
+		c.trouble(Trouble{WSP: c.name, GMLC: s.Name, Message: message})
 	} else {
-		c.alarms.Clear(GMLCSilent, c.name+"/"+s.Name)
+		c.trouble(Trouble{WSP: c.name, GMLC: s.Name})
 	}
 }
 
@@ -134,9 +125,9 @@ func (s *gmlcState) quietSince() time.Time {
 	return s.Heard
 }
 
-// review raises the warnings that are due, and returns the GMLCs that are due
-// a heartbeat. The caller ends each of those with beaten.
-func (c *carrier) review(rule policy.Heartbeat, now time.Time) (due []string) {
+// Review raises the warnings that are due, and returns the GMLCs that are due
+// a heartbeat. The caller ends each of those with Beaten.
+func (c *Carrier) Review(rule policy.Heartbeat, now time.Time) (due []string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, s := range c.gmlcs {
@@ -149,9 +140,11 @@ func (c *carrier) review(rule policy.Heartbeat, now time.Time) (due []string) {
 	return due
 }
 
-func (c *carrier) beaten(name string) { c.with(name, func(s *gmlcState) { s.beating = false }) }
+// Beaten ends a heartbeat that Review made due.
+func (c *Carrier) Beaten(name string) { c.with(name, func(s *gmlcState) { s.beating = false }) }
 
-func (c *carrier) status() []GMLCStatus {
+// Status returns the state of each GMLC.
+func (c *Carrier) Status() []GMLCStatus {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	all := make([]GMLCStatus, len(c.gmlcs))
@@ -162,18 +155,19 @@ func (c *carrier) status() []GMLCStatus {
 }
 
 // loginFor returns the index of the login that a GMLC last accepted.
-func (c *carrier) loginFor(name string, logins []translate.Login) (index int) {
+func (c *Carrier) loginFor(name string, logins []translate.Login) (index int) {
 	if len(logins) > 1 {
 		c.with(name, func(s *gmlcState) { index = max(0, slices.Index(logins, s.login)) })
 	}
 	return index
 }
 
-func (c *carrier) noteWorkingLogin(name string, login translate.Login) {
+func (c *Carrier) noteWorkingLogin(name string, login translate.Login) {
 	c.with(name, func(s *gmlcState) { s.login = login })
 }
 
-func (c *carrier) noteLogin(w *policy.WSP, login translate.Login) {
+// NoteLogin remembers an ALI's login, if it passes through to the WSP.
+func (c *Carrier) NoteLogin(w *policy.WSP, login translate.Login) {
 	if len(w.Logins) == 0 {
 		c.mu.Lock()
 		defer c.mu.Unlock()
@@ -181,8 +175,8 @@ func (c *carrier) noteLogin(w *policy.WSP, login translate.Login) {
 	}
 }
 
-// heartbeatLogin is a stand-in until an ALI has asked: even a refusal shows life.
-func (c *carrier) heartbeatLogin() translate.Login {
+// HeartbeatLogin is a stand-in until an ALI has asked: even a refusal shows life.
+func (c *Carrier) HeartbeatLogin() translate.Login {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return cmp.Or(c.passedLogin, translate.Login{ID: "poigate"})

@@ -1,9 +1,8 @@
-package gateway
+package inbound
 
 import (
 	"net"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -24,19 +23,6 @@ func hasUnread(conn net.Conn) bool {
 		return err
 	})
 	return err == nil && queued > 0
-}
-
-// waited is the least time since the last byte came, which the kernel counts in ticks.
-func waited(conn net.Conn) (d time.Duration) {
-	const tick = 10 * time.Millisecond
-	_ = control(conn, func(fd int) error {
-		info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
-		if err == nil {
-			d = max(0, time.Duration(info.Last_data_recv)*time.Millisecond-2*tick)
-		}
-		return err
-	})
-	return d
 }
 
 // broken reports whether the connection has ended with bytes unacknowledged.

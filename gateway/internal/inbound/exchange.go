@@ -1,13 +1,15 @@
-package gateway
+package inbound
 
 import (
 	"net/http"
 	"time"
+
+	"github.com/poigate/poigate/gateway/internal/wire"
 )
 
-// exchange is one request's claim on its connection. It ends with exactly one
-// call of respond or hangUp.
-type exchange struct {
+// Exchange is one request's claim on its connection. It ends with exactly one
+// call of Respond or HangUp.
+type Exchange struct {
 	*connection
 	number int32
 	// last is set if the connection closes after this answer.
@@ -18,9 +20,9 @@ type exchange struct {
 	unanswered <-chan struct{}
 }
 
-// respond writes the answer, and reports whether the peer took it: the write
+// Respond writes the answer, and reports whether the peer took it: the write
 // succeeded, was acknowledged, and was not followed by a reset.
-func (x *exchange) respond(status int, body []byte) (taken bool) {
+func (x *Exchange) Respond(status int, body []byte) (taken bool) {
 	defer x.open.Add(-1)
 	if !x.outOfOrder {
 		x.awaitTurn()
@@ -38,12 +40,12 @@ func (x *exchange) respond(status int, body []byte) (taken bool) {
 	return err == nil && !x.wasReset() && x.acknowledged(through)
 }
 
-// hangUp closes the connection with no MLP answer. If other requests are
+// HangUp closes the connection with no MLP answer. If other requests are
 // queued behind this one, it sends an empty HTTP error so that theirs survive.
-func (x *exchange) hangUp() {
+func (x *Exchange) HangUp() {
 	x.awaitTurn()
 	if x.requests.Load() > x.number {
-		x.respond(http.StatusGatewayTimeout, nil)
+		x.Respond(http.StatusGatewayTimeout, nil)
 		return
 	}
 	defer x.open.Add(-1)
@@ -54,13 +56,13 @@ func (x *exchange) hangUp() {
 	}
 }
 
-func (x *exchange) awaitTurn() {
+func (x *Exchange) awaitTurn() {
 	if x.turn != nil {
 		<-x.turn
 	}
 }
 
-func (x *exchange) passTurn() {
+func (x *Exchange) passTurn() {
 	if !x.last {
 		x.awaitTurn()
 		close(x.passed)
@@ -70,10 +72,10 @@ func (x *exchange) passTurn() {
 
 // awaitClose reads until the peer closes. Closing with its bytes unread would
 // reset the connection, and could destroy the answer on its way.
-func (x *exchange) awaitClose() {
+func (x *Exchange) awaitClose() {
 	x.closeWrite()
 	_ = x.conn.SetReadDeadline(time.Now().Add(resetWithin))
-	x.end(readToEnd(x.socket()))
+	x.end(wire.ReadToEnd(x.socket()))
 }
 
 func (c *connection) wasReset() bool {

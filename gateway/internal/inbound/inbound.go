@@ -1,0 +1,44 @@
+// Package inbound owns the connections that ALIs and GMLCs open to the MLP
+// port. It reads requests, keeps answers in their order, and learns whether
+// each arrived. What a request means is its Handler's business.
+package inbound
+
+import (
+	"time"
+
+	"github.com/poigate/poigate/gateway/internal/wire"
+	"github.com/poigate/poigate/policy"
+)
+
+// Handler decides what each request on a connection is. It is called before
+// the next request is read, so it must not wait.
+type Handler interface {
+	Open(from policy.Peer, request wire.Request) Job
+	// Unreadable is for a request that is not good HTTP. It is the connection's last.
+	Unreadable(from policy.Peer, cause error) Job
+}
+
+// Job is what is left to do with a request that has been read.
+type Job interface {
+	// Run ends the exchange.
+	Run(*Exchange)
+	// Keeps reports whether the connection may carry more requests, and whether
+	// this one's answer may overtake earlier ones.
+	Keeps() (alive, outOfOrder bool)
+}
+
+const (
+	// requestExpected is how long a new connection does not count as idle.
+	requestExpected = 250 * time.Millisecond
+	// requestWithin is the time for a whole request to arrive.
+	requestWithin = 10 * time.Second
+	// idleWithin outlasts the 60 seconds between an ALI's heartbeats.
+	idleWithin = 150 * time.Second
+	// lastCall is how long a kept connection has to begin a request once the server drains.
+	lastCall    = 100 * time.Millisecond
+	writeWithin = 5 * time.Second
+	// resetWithin is how long an answer is watched for a reset, and
+	// acknowledgeWithin how long after that for its acknowledgement.
+	resetWithin       = time.Second
+	acknowledgeWithin = 2 * time.Second
+)
