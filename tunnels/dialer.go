@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"syscall"
 
 	"github.com/poigate/poigate/certs"
@@ -19,25 +18,6 @@ import (
 type Dialer interface {
 	Dial(ctx context.Context) (net.Conn, error)
 }
-
-// The causes of a failed dial that callers tell apart.
-var (
-	ErrRefused    = errors.New("connection refused")
-	ErrTunnelDown = errors.New("tunnel down")
-	// ErrExhausted is this machine's fault, and says nothing about the peer.
-	ErrExhausted = errors.New("the gateway is out of descriptors or ports")
-	// ErrRejected is a failure that dialling again cannot mend.
-	ErrRejected = errors.New("link rejected")
-
-	errNoAnswer = errors.New("no answer to the connection attempt")
-)
-
-// NotConnected is the error of a read on a connection that turns out never to
-// have reached its peer. A tunnel saves a round trip by not waiting to find out.
-type NotConnected struct{ Cause error }
-
-func (e NotConnected) Error() string { return e.Cause.Error() }
-func (e NotConnected) Unwrap() error { return e.Cause }
 
 // TCP dials an address in plain text.
 type TCP struct {
@@ -72,39 +52,6 @@ func (t TCP) dialAnywhere(ctx context.Context) (net.Conn, error) {
 	return dialer.DialContext(ctx, "tcp", t.Address)
 }
 
-func dialCause(err error) error {
-	if late, ok := errors.AsType[NotConnected](err); ok {
-		return late.Cause
-	}
-	if errno, ok := errors.AsType[syscall.Errno](err); ok {
-		switch {
-		case errno == syscall.ECONNREFUSED:
-			return ErrRefused
-		case Exhausted(err):
-			return fmt.Errorf("%w (%w)", ErrExhausted, errno)
-		}
-		return errno
-	}
-	if dns, ok := errors.AsType[*net.DNSError](err); ok {
-		return errors.New("name look-up failed: " + dns.Err)
-	}
-	if timedOut(err) {
-		return errNoAnswer
-	}
-	return err
-}
-
-func timedOut(err error) bool {
-	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled) || errors.Is(err, os.ErrDeadlineExceeded)
-}
-
-// Exhausted reports whether this machine ran out of descriptors, ports or buffers.
-func Exhausted(err error) bool {
-	errno, _ := errors.AsType[syscall.Errno](err)
-	return errno == syscall.EMFILE || errno == syscall.ENFILE || errno == syscall.EADDRNOTAVAIL ||
-		errno == syscall.EADDRINUSE || errno == syscall.ENOBUFS || errno == syscall.ENOMEM
-}
-
 // TLS runs TLS over the connections of another dialer.
 type TLS struct {
 	Over     Dialer
@@ -130,9 +77,11 @@ func (t TLS) Dial(ctx context.Context) (net.Conn, error) {
 func handshakeCause(err error) error {
 	_, unverified := errors.AsType[*tls.CertificateVerificationError](err)
 	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
-	op, _ := errors.AsType[*net.OpError](err)
-	if unverified || notTLS || (op != nil && op.Op == "remote error") {
+	if unverified || notTLS || isAlert(err) {
 		return fmt.Errorf("%w: %w", ErrRejected, err)
 	}
-	return fmt.Errorf("TLS handshake: %w", dialCause(err))
+	if late, ok := errors.AsType[NotConnected](err); ok {
+		return late.Cause
+	}
+	return fmt.Errorf("%w: %w", errHandshake, dialCause(err))
 }

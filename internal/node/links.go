@@ -3,6 +3,7 @@ package node
 import (
 	"cmp"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -37,6 +38,10 @@ type links struct {
 type transports struct {
 	tunnels map[config.Name]*tunnel
 	ipsec   map[config.Name]*ipsec
+}
+
+func newTransports() transports {
+	return transports{map[config.Name]*tunnel{}, map[config.Name]*ipsec{}}
 }
 
 type tunnel struct {
@@ -95,19 +100,19 @@ func (l *links) dialer(c *change, via transports, link config.Link) (dialer tunn
 
 // prepare opens the tunnels that are new. Targets are what their peers may reach.
 func (l *links) prepare(c *change, sections []config.Tunnel, ipsecs []config.IPsec, targets []string) transports {
-	old, next := l.current, transports{map[config.Name]*tunnel{}, map[config.Name]*ipsec{}}
+	old, next := l.current, newTransports()
 	for _, section := range sections {
-		trust := tunnels.Trust{Identity: l.identity(c, section.TLS), Peers: section.Peers, Targets: targets}
+		trust := l.trust(c, section, targets)
 		if kept := old.tunnels[section.Name]; kept != nil && reflect.DeepEqual(kept.route, section.Route()) {
 			next.tunnels[section.Name] = kept
 			c.onCommit(func() { kept.SetTrust(trust) })
 		} else if c.err == nil {
-			opened, err := tunnels.Open(section.Route(), trust, l.log.With("tunnel", section.Name))
+			opened, err := l.openTunnel(section, trust)
 			if err != nil {
 				c.fail(fmt.Errorf("tunnel %s: %w", section.Name, err))
 				break
 			}
-			next.tunnels[section.Name] = &tunnel{opened, section.Route()}
+			next.tunnels[section.Name] = opened
 			c.onUndo(opened.Close)
 		}
 	}
@@ -128,6 +133,24 @@ func (l *links) prepare(c *change, sections []config.Tunnel, ipsecs []config.IPs
 	}
 	c.onCommit(func() { l.replace(old, next) })
 	return next
+}
+
+func (l *links) trust(c *change, section config.Tunnel, targets []string) tunnels.Trust {
+	return tunnels.Trust{Identity: l.identity(c, section.TLS), Peers: section.Peers, Targets: targets}
+}
+
+func (l *links) openTunnel(section config.Tunnel, trust tunnels.Trust) (*tunnel, error) {
+	if trust.Identity == nil {
+		return nil, errors.New("its certificates cannot be read")
+	}
+	opened, err := tunnels.Open(section.Route(), trust, l.log.With("tunnel", section.Name))
+	return &tunnel{opened, section.Route()}, err
+}
+
+func (l *links) visitIPsec(_ *change, section config.IPsec) *ipsec {
+	visited := &ipsec{tunnels.NewIPsec(section.Settings, l.log.With("tunnel", section.Name)), section.Settings}
+	visited.Start()
+	return visited
 }
 
 func (l *links) replace(old, next transports) {
