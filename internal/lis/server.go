@@ -49,8 +49,7 @@ type Server struct {
 	// Base is where clients reach the server; nil for the address they dialled.
 	Base        *url.URL
 	URILifetime time.Duration
-	// MapURL has {lat}, {lon} and {radius} in it; empty for no link.
-	MapURL string
+	Page
 }
 
 // Handler serves /held, the location URIs and the query page.
@@ -59,9 +58,7 @@ func (s *Server) Handler() http.Handler {
 	mux.HandleFunc("POST /held", s.authenticated(s.serveHELD))
 	mux.HandleFunc("GET "+referencePath+"{token}", s.authenticated(s.serveReference))
 	mux.HandleFunc("POST "+referencePath+"{token}", s.authenticated(s.serveReference))
-	mux.HandleFunc("GET /{$}", s.authenticated(s.servePage))
-	mux.HandleFunc("POST /{$}", s.authenticated(s.servePage))
-	mux.Handle("GET /assets/", http.FileServerFS(assets))
+	s.routePage(mux)
 	return http.NewCrossOriginProtection().Handler(mux)
 }
 

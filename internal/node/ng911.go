@@ -16,7 +16,7 @@ type ng911 struct {
 
 func (n *Node) prepareNG911(c *change, cfg *config.Config) (ports []port) {
 	if cfg.HELD != nil {
-		ports = append(ports, n.heldPort(c, cfg.HELD))
+		ports = append(ports, n.heldPort(c, cfg))
 	}
 	return ports
 }
@@ -26,10 +26,11 @@ func (n *Node) stateOfNG911(*status.Node) {}
 // stopNG911 returns once the doors have answered all that they accepted.
 func (n *Node) stopNG911() {}
 
-func (n *Node) heldPort(c *change, section *config.HELD) port {
+func (n *Node) heldPort(c *change, cfg *config.Config) port {
+	section := cfg.HELD
 	server := &lis.Server{
 		Gateway: n.gateway, Handsets: n.handsets, Memory: n.memory, Recorder: n, Logins: &n.heldLogins,
-		Base: section.URL.URL, URILifetime: section.URILifetime.Duration, MapURL: section.MapURL,
+		Base: section.URL.URL, URILifetime: section.URILifetime.Duration, Page: n.queryPage(c, cfg),
 	}
 	for _, s := range section.Clients {
 		client := &lis.Client{Name: string(s.Name), WSPs: config.Strings(s.WSPs), Locate: s.Locate, NativeShapes: s.Shapes.Native()}
