@@ -17,6 +17,8 @@ type Config struct {
 	Links  map[*policy.Endpoint]Link
 	// Rejected are the rows of the ESRD table that could not be used.
 	Rejected []esrdtable.Rejection
+	// TableNotes say what was made of the ESRD table's columns.
+	TableNotes esrdtable.Notes
 }
 
 // EdgeFile is an edge box's configuration.

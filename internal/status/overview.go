@@ -37,6 +37,8 @@ type Client struct {
 	Name      string
 	Addr      netip.Addr
 	ServiceID string
+	// WSPs are those that it may ask about.
+	WSPs []string
 	// Heard and Refused are zero for never.
 	Heard, Refused time.Time
 	// Refusal says which test it last failed.
