@@ -24,19 +24,6 @@ var pageSource string
 
 var pageTemplate = template.Must(template.New("page").Parse(pageSource))
 
-// Page is the query page's settings.
-type Page struct {
-	// MapURL has {lat}, {lon} and {radius} in it; empty for no link.
-	MapURL string
-}
-
-// routePage adds the query page's routes.
-func (s *Server) routePage(mux *http.ServeMux) {
-	mux.HandleFunc("GET /{$}", s.authenticated(s.servePage))
-	mux.HandleFunc("POST /{$}", s.authenticated(s.servePage))
-	mux.Handle("GET /assets/", http.FileServerFS(assets))
-}
-
 // page is the query tool of the handset-location report, section 5.3.
 type page struct {
 	Words   *words

@@ -4,7 +4,6 @@ import (
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/console"
-	"github.com/poigate/poigate/internal/lis"
 	"github.com/poigate/poigate/internal/status"
 )
 
@@ -29,8 +28,4 @@ func (n *Node) adminPort(c *change, cfg *config.Config) port {
 		pages.Users = append(pages.Users, console.User{Name: string(user.Name), PasswordHash: user.PasswordHash.Value, WSP: string(user.WSP)})
 	}
 	return port{service: adminService, address: cfg.Admin.Listen, tls: n.links.server(c, cfg.Admin.TLS, false), handler: n.adminHandler(n.ready.Load, pages.Handler())}
-}
-
-func (n *Node) queryPage(_ *change, section *config.HELD) lis.Page {
-	return lis.Page{MapURL: section.MapURL}
 }
