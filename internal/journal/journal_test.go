@@ -121,7 +121,7 @@ func TestMigrationsAreWholeOrNotAtAllAndALaterVersionIsLeftAlone(t *testing.T) {
 	kit.Fails(t, err, "NONSENSE")
 	kit.Equal(t, "after a failed migration", told(t, path), story)
 
-	kit.Check(t, kit.Must(openForWriting(t.Context(), path, append(slices.Clip(migrations), "ALTER TABLE figures ADD extra TEXT"))).Close())
+	kit.Check(t, kit.Must(openForWriting(t.Context(), path, append(slices.Clip(migrations), "ALTER TABLE figures DROP twin; PRAGMA user_version = 3"))).Close())
 	w := NewWriter(path, forever, quiet)
 	w.Record(call("6135550143", noon))
 	w.Close()

@@ -15,10 +15,15 @@ import (
 	"github.com/poigate/poigate/translate"
 )
 
-const figureColumns = "id, start, elapsed, kind, client, wsp, esrd, psap, area, loc_type, via, twin, resid, radius, source, validation, taken"
+const figureColumns = "id, start, elapsed, kind, client, wsp, esrd, psap, area, loc_type, via, twin, resid, radius, source, validation, taken, emergency, rule"
 
 // Reader reads a journal, whether or not a gateway is writing it.
-type Reader struct{ db *sql.DB }
+type Reader struct {
+	path string
+	db   *sql.DB
+	// figures is that table as the newest version has it.
+	figures string
+}
 
 // Open opens a journal for reading. It changes nothing in it.
 func Open(ctx context.Context, path string) (*Reader, error) {
@@ -40,8 +45,14 @@ func Open(ctx context.Context, path string) (*Reader, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
 	}
-	return &Reader{db}, nil
+	if version == 1 {
+		return &Reader{path, db, "(SELECT *, '' AS emergency, '' AS rule FROM figures)"}, nil
+	}
+	return &Reader{path, db, "figures"}, nil
 }
+
+// Path is the file that it was opened from.
+func (r *Reader) Path() string { return r.path }
 
 // Close closes the journal.
 func (r *Reader) Close() { _ = r.db.Close() }
@@ -50,10 +61,14 @@ func (r *Reader) Close() { _ = r.db.Close() }
 type Filter struct {
 	ID int64
 	// Number is a whole number in any spelling, or the last four digits.
-	Number   translate.Number
-	WSP      string
-	Kind     gateway.Kind
-	From, To time.Time
+	Number translate.Number
+	WSP    string
+	Kind   gateway.Kind
+	// Client is an ALI set, a client or a person, in any letter case.
+	Client string
+	// Emergency picks one call's entries.
+	Emergency string
+	From, To  time.Time
 	// Failed picks the entries without a location.
 	Failed bool
 	// Lookups includes people's looks at the console.
@@ -72,11 +87,14 @@ func (f Filter) where() (clause string, args []any) {
 	add(len(number) == 4, "substr(number, -4) = ?", number)
 	add(len(number) != 4 && f.Number != "", "number = ?", number)
 	add(f.WSP != "", "wsp = ?", f.WSP)
-	add(f.Kind != "", "kind = ?", string(f.Kind))
-	add(!f.Lookups, "kind != ?", string(Lookup))
+	add(f.Client != "", "client = ? COLLATE NOCASE", f.Client)
+	add(f.Emergency != "", "emergency = ?", f.Emergency)
+	add(f.Kind != "" && f.Kind != Lookup, "kind = ?", string(f.Kind))
+	add(f.Kind == Lookup, "kind = 'lookup'") // spelt out, or its index is not used
+	add(f.Kind != Lookup && !f.Lookups, "kind != 'lookup'")
 	add(!f.From.IsZero(), "start >= ?", f.From.UnixMilli())
 	add(!f.To.IsZero(), "start < ?", f.To.UnixMilli())
-	add(f.Failed, "radius = 0")
+	add(f.Failed, "source = ''")
 	return " WHERE " + strings.Join(conditions, " AND "), args
 }
 
@@ -91,6 +109,7 @@ func (r *Reader) each(ctx context.Context, query string, args []any, extra []any
 	into := append([]any{
 		&f.ID, &start, &elapsed, (*string)(&f.Kind), &f.Client, &f.WSP, &f.ESRD, &f.PSAP, &f.AreaClass, (*string)(&f.LocType),
 		(*string)(&f.Via), &f.Twin, &f.Resid, &f.Radius, (*string)(&f.Source), (*string)(&f.Validation), &f.Taken,
+		&f.Emergency, (*string)(&f.Rule),
 	}, extra...)
 	for rows.Next() {
 		if err := rows.Scan(into...); err != nil {
@@ -105,14 +124,28 @@ func (r *Reader) each(ctx context.Context, query string, args []any, extra []any
 }
 
 // Find returns the newest entries that a filter picks, newest first.
-func (r *Reader) Find(ctx context.Context, f Filter, limit int) (found []Entry, err error) {
+func (r *Reader) Find(ctx context.Context, f Filter, limit int) ([]Entry, error) {
+	return r.find(ctx, f, newestFirst, limit)
+}
+
+type order string
+
+const (
+	newestFirst order = " ORDER BY start DESC, id DESC"
+	oldestFirst order = " ORDER BY start, id"
+)
+
+func (r *Reader) find(ctx context.Context, f Filter, by order, limit int) (found []Entry, err error) {
 	where, args := f.where()
 	var number, story, messages sql.NullString
-	query := "SELECT " + figureColumns + ", number, story, messages FROM figures LEFT JOIN stories USING (id)" + where + " ORDER BY start DESC, id DESC LIMIT ?"
+	query := "SELECT " + figureColumns + ", number, story, messages FROM " + r.figures + " LEFT JOIN stories USING (id)" + where + string(by) + " LIMIT ?"
 	err = r.each(ctx, query, append(args, limit), []any{&number, &story, &messages}, func(figures Figures) error {
 		entry := Entry{Figures: figures, Number: translate.Number(number.String)}
 		if story.Valid {
-			entry.Story = &Story{messages: strings.Split(messages.String, separator)}
+			entry.Story = &Story{}
+			if messages.String != "" {
+				entry.Story.Texts = strings.Split(messages.String, separator)
+			}
 			if err := json.Unmarshal([]byte(story.String), entry.Story); err != nil {
 				return fmt.Errorf("entry %d: %w", figures.ID, err)
 			}
@@ -123,8 +156,9 @@ func (r *Reader) Find(ctx context.Context, f Filter, limit int) (found []Entry, 
 	return found, err
 }
 
-// Calls visits the figures of ALIs' calls to a WSP, or to any, in order of time.
+// Calls visits the figures of ALIs' requests and of INVITEs for a WSP, or to any, in order of time.
 func (r *Reader) Calls(ctx context.Context, wsp string, from, to time.Time, visit func(Figures) error) error {
-	where, args := Filter{Kind: gateway.Call, WSP: wsp, From: from, To: to}.where()
-	return r.each(ctx, "SELECT "+figureColumns+" FROM figures"+where+" ORDER BY start, id", args, nil, visit)
+	where, args := Filter{WSP: wsp, From: from, To: to}.where()
+	return r.each(ctx, "SELECT "+figureColumns+" FROM "+r.figures+where+" AND kind IN (?, ?)"+string(oldestFirst),
+		append(args, string(gateway.Call), string(gateway.Invite)), nil, visit)
 }

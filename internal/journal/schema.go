@@ -17,8 +17,14 @@ import (
 // FileName is the journal's name under state_dir.
 const FileName = "journal.db"
 
-// migrations[n] takes a journal from version n to n+1. The version is SQLite's
-// user_version. A released migration is never changed.
+// migrations[n] takes a journal from version n to n+1. A released migration is
+// never changed.
+//
+// Each sets SQLite's user_version to the oldest version whose release can still
+// write the file, since a release refuses a higher one than it knows. So a
+// rollback keeps its journal for as long as migrations only add: columns of
+// figures that have a default, and members of a story's JSON. Whatever is
+// private must go in stories, which is all that version 1 erases.
 var migrations = []string{
 	// figures is anonymous and stays; stories has all that is private, and is erased.
 	`CREATE TABLE figures (
@@ -40,12 +46,22 @@ var migrations = []string{
 		story TEXT NOT NULL, -- JSON
 		messages TEXT NOT NULL -- joined by the ASCII record separator
 	) STRICT;
-	CREATE INDEX stories_by_number ON stories (number);`,
+	CREATE INDEX stories_by_number ON stories (number);
+	PRAGMA user_version = 1`,
+
+	`CREATE TABLE format (version INTEGER NOT NULL) STRICT; -- without it, the version is user_version
+	INSERT INTO format VALUES (2);
+	ALTER TABLE figures ADD emergency TEXT NOT NULL DEFAULT '';
+	ALTER TABLE figures ADD rule TEXT NOT NULL DEFAULT '';
+	CREATE INDEX looks_by_start ON figures (start) WHERE kind = 'lookup'`,
 }
+
+// patience is how long a connection waits for another one's lock.
+const patience = "busy_timeout(2000)"
 
 func dataSource(path string, query url.Values) (string, error) {
 	absolute, err := filepath.Abs(path)
-	query.Add("_pragma", "busy_timeout(2000)")
+	query.Add("_pragma", patience)
 	return (&url.URL{Scheme: "file", Path: filepath.ToSlash(absolute), RawQuery: query.Encode()}).String(), err
 }
 
@@ -60,7 +76,7 @@ func openForWriting(ctx context.Context, path string, steps []string) (*sql.DB, 
 		}
 	}
 	source, err := dataSource(path, url.Values{"_txlock": {"immediate"}, "_pragma": {
-		"page_size(16384)", "journal_mode(WAL)", "synchronous(NORMAL)", "secure_delete(ON)",
+		"journal_mode(WAL)", "synchronous(NORMAL)", "secure_delete(ON)",
 	}})
 	if err != nil {
 		return nil, err
@@ -76,6 +92,7 @@ func openForWriting(ctx context.Context, path string, steps []string) (*sql.DB, 
 	return db, nil
 }
 
+// versionOf returns a journal's version, which can be past the newest known if that can still use it.
 func versionOf(ctx context.Context, db *sql.DB, newest int) (version int, err error) {
 	if err := db.QueryRowContext(ctx, "PRAGMA user_version").Scan(&version); err != nil {
 		return 0, err
@@ -83,14 +100,18 @@ func versionOf(ctx context.Context, db *sql.DB, newest int) (version int, err er
 	if version > newest {
 		return 0, fmt.Errorf("the journal is of version %d, from a later release; this one knows up to %d", version, newest)
 	}
-	return version, nil
+	var stated bool
+	if err = db.QueryRowContext(ctx, "SELECT count(*) FROM sqlite_schema WHERE name = 'format'").Scan(&stated); stated {
+		err = db.QueryRowContext(ctx, "SELECT version FROM format").Scan(&version)
+	}
+	return version, err
 }
 
 func migrate(ctx context.Context, db *sql.DB, steps []string) error {
 	version, err := versionOf(ctx, db, len(steps))
 	for ; err == nil && version < len(steps); version++ {
 		err = inTransaction(ctx, db, func(tx *sql.Tx) error {
-			_, err := tx.ExecContext(ctx, fmt.Sprintf("%s; PRAGMA user_version = %d", steps[version], version+1))
+			_, err := tx.ExecContext(ctx, steps[version])
 			return err
 		})
 	}

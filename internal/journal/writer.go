@@ -2,11 +2,9 @@ package journal
 
 import (
 	"context"
-	"database/sql"
-	"encoding/json"
 	"fmt"
 	"log/slog"
-	"strings"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,8 +19,10 @@ const (
 	// writeEvery bounds what kill -9 can lose.
 	writeEvery = 250 * time.Millisecond
 	maxPending = 10000
-	eraseEvery = time.Minute
-	eraseBatch = 2000
+	// roomForLooks is kept beyond maxPending, so that a surge of calls hides no look.
+	roomForLooks = 2000
+	// writeBatch bounds one transaction, and so the room that it needs.
+	writeBatch = 500
 	// closeWithin is how long a stuck disk may delay the program's exit.
 	closeWithin = 5 * time.Second
 	// faultLasts keeps the alarm up after a loss, long enough to be seen.
@@ -38,9 +38,8 @@ type Writer struct {
 	rejections      *rate.Limiter
 	closing, closed chan struct{}
 
-	// These belong to the writing goroutine.
-	db         *sql.DB
-	lastErased time.Time
+	// file belongs to the writing goroutine. It is nil while it cannot be opened.
+	file *file
 
 	mu      sync.Mutex
 	pending []*gateway.Record
@@ -67,7 +66,7 @@ func (w *Writer) Record(r *gateway.Record) {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if len(w.pending) >= maxPending {
+	if len(w.pending) >= maxPending && (r.Kind != Lookup || len(w.pending) >= maxPending+roomForLooks) {
 		w.state.Dropped, w.state.Fault, w.faulted = w.state.Dropped+1, "the disk is not keeping up", time.Now()
 		return
 	}
@@ -103,8 +102,8 @@ func (w *Writer) run() {
 		select {
 		case <-ticker.C:
 		case <-w.closing:
-			if w.flush(); w.db != nil {
-				_ = w.db.Close()
+			if w.flush(); w.file != nil {
+				_ = w.file.db.Close()
 			}
 			return
 		}
@@ -118,22 +117,46 @@ func (w *Writer) flush() {
 	w.mu.Unlock()
 
 	ctx := context.Background()
-	err := w.write(ctx, batch)
-	var eraseErr error
-	if w.db != nil { // even on a full disk, where erasing is what makes room
-		eraseErr = w.erase(ctx)
+	err := w.open(ctx)
+	for part := range slices.Chunk(batch, writeBatch) {
+		if err == nil {
+			err = w.write(ctx, part)
+		}
+		w.mu.Lock()
+		if err == nil {
+			w.state.Written += uint64(len(part))
+		} else {
+			w.state.Dropped += uint64(len(part))
+		}
+		w.mu.Unlock()
 	}
+	w.fault(err)
+	if w.file != nil {
+		w.fault(w.file.erase(ctx, time.Now(), time.Duration(w.eraseAfter.Load())))
+	}
+}
 
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if err == nil {
-		w.state.Written, err = w.state.Written+uint64(len(batch)), eraseErr
-	} else {
-		w.state.Dropped += uint64(len(batch))
-	}
+func (w *Writer) fault(err error) {
 	if err != nil {
+		w.mu.Lock()
+		defer w.mu.Unlock()
 		w.state.Fault, w.faulted = err.Error(), time.Now()
 	}
+}
+
+// open makes sure that the file in hand is the one at the journal's path.
+func (w *Writer) open(ctx context.Context) (err error) {
+	if w.file != nil {
+		gone := w.file.gone()
+		if gone == "" {
+			return nil
+		}
+		w.file.abandon(ctx)
+		w.log.Warn("journal opened again", "cause", gone+" was deleted, moved or replaced")
+		w.fault(fmt.Errorf("%s was deleted, moved or replaced while in use: earlier records may be missing", gone))
+	}
+	w.file, err = openFile(ctx, w.path)
+	return err
 }
 
 func (w *Writer) write(ctx context.Context, batch []*gateway.Record) (err error) {
@@ -143,65 +166,9 @@ func (w *Writer) write(ctx context.Context, batch []*gateway.Record) (err error)
 			err = fmt.Errorf("panic: %v", fault)
 		}
 	}()
-	if w.db == nil {
-		if w.db, err = openForWriting(ctx, w.path, migrations); err != nil {
-			return err
-		}
+	entries := make([]Entry, len(batch))
+	for i, r := range batch {
+		entries[i] = entryOf(r)
 	}
-	if len(batch) == 0 {
-		return nil
-	}
-	return inTransaction(ctx, w.db, func(tx *sql.Tx) error { return insert(ctx, tx, batch) })
-}
-
-func insert(ctx context.Context, tx *sql.Tx, batch []*gateway.Record) error {
-	figures, err := tx.PrepareContext(ctx, "INSERT INTO figures ("+figureColumns+") VALUES (NULL,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = figures.Close() }()
-	stories, err := tx.PrepareContext(ctx, "INSERT INTO stories VALUES (last_insert_rowid(),?,?,?)")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = stories.Close() }()
-	for _, record := range batch {
-		e := entryOf(record)
-		story, err := json.Marshal(e.Story)
-		if err != nil {
-			return err
-		}
-		if _, err := figures.ExecContext(ctx, e.Start.UnixMilli(), e.Elapsed.Milliseconds(), string(e.Kind), e.Client, e.WSP, e.ESRD, e.PSAP, e.AreaClass,
-			string(e.LocType), string(e.Via), int64(e.Twin), int64(e.Resid), int64(e.Radius), string(e.Source), string(e.Validation), e.Taken); err != nil {
-			return err
-		}
-		if _, err := stories.ExecContext(ctx, string(e.Number), string(story), strings.Join(e.Story.messages, separator)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// erase deletes one batch of old stories. SQLite overwrites them in the file,
-// and the checkpoint then empties the log that also has them.
-func (w *Writer) erase(ctx context.Context) error {
-	after := time.Duration(w.eraseAfter.Load())
-	if time.Since(w.lastErased) < min(eraseEvery, after/2) {
-		return nil
-	}
-	result, err := w.db.ExecContext(ctx, `DELETE FROM stories WHERE id IN (
-		SELECT id FROM (SELECT id FROM stories ORDER BY id LIMIT ?) JOIN figures USING (id) WHERE start < ?)`,
-		eraseBatch, time.Now().Add(-after).UnixMilli())
-	if err != nil {
-		w.lastErased = time.Now()
-		return err
-	}
-	erased, _ := result.RowsAffected()
-	if erased < eraseBatch/2 {
-		w.lastErased = time.Now()
-	}
-	if erased > 0 {
-		_, err = w.db.ExecContext(ctx, "PRAGMA wal_checkpoint(TRUNCATE)")
-	}
-	return err
+	return w.file.add(ctx, entries)
 }
