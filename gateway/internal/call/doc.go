@@ -44,5 +44,5 @@ const (
 	sweepEvery = 250 * time.Millisecond
 
 	// Bounds on one record.
-	maxKept, maxOffers, maxTrack, maxReports, maxSets = 16, 32, 16, 8, 8
+	maxKept, maxOffers, maxAskings, maxTrack, maxReports, maxSets = 16, 32, 4, 16, 8, 8
 )

@@ -43,14 +43,10 @@ func (e Report) apply(b *Book) {
 		}
 		b.openEmergency(r, p.ID, s, p.ESRD, "")
 		b.findFix(r)
-		if p.Location != nil && b.settings.Doors && !r.shared {
-			k := &kept{Kept: Kept{Origin: p.ID, Location: p.Location, Over: true}, asked: b.now, came: b.now}
-			b.file(r, k)
-			b.tellKept(r, k)
-		}
 	}
 	p.Emergency = r.id
-	if p.ALI, p.Outcome = b.reportTo(r, e.WSP, p.ESRD); p.ALI == nil {
+	p.ALI, p.Outcome = b.reportTo(r, e.WSP, p.ESRD)
+	if b.keepReported(r, p); p.ALI == nil {
 		b.do(Pushed{p})
 	} else {
 		if i := slices.IndexFunc(r.pushes, func(p *Push) bool { return p.kept == nil && !p.sending }); i >= 0 && len(r.pushes) >= maxReports {
@@ -60,6 +56,19 @@ func (e Report) apply(b *Book) {
 		r.pushes = append(r.pushes, p)
 	}
 	b.review(r)
+}
+
+// keepReported notes a report's location. It answers no ALI's request, but nothing older is pushed after it.
+func (b *Book) keepReported(r *Record, p *Push) {
+	if p.Location == nil || r.shared || (p.ALI == nil && !b.settings.Doors) {
+		return
+	}
+	k := &kept{Kept: Kept{Origin: p.ID, Location: p.Location, Over: true}, asked: b.now, came: b.now}
+	if p.ALI != nil {
+		k.ALI = p.ALI.Name
+	}
+	b.file(r, k)
+	b.tellKept(r, k)
 }
 
 func (b *Book) end(r *Record, e Ending, at time.Time) {
@@ -100,15 +109,15 @@ func (b *Book) wanted(r *Record, p *Push) bool {
 	if p.kept != nil {
 		return b.owed(r, p.kept)
 	}
-	if p.tries == 0 || r.shared {
-		return p.tries < reportTries // a direct link would have carried the first try
+	if p.tries == 0 {
+		return true // a direct link would have carried the first try
 	}
 	// A later report ends this one, and so does a newer location or a new call.
 	overtaken := r.ended.After(p.created) || r.began.After(p.created) || slices.ContainsFunc(r.pushes, func(other *Push) bool {
 		return other.kept == nil && other.created.After(p.created)
 	})
 	outdated := p.Trigger != mlp.Released && slices.ContainsFunc(r.kept, func(k *kept) bool {
-		return k.ALI == p.ALI.Name && (p.Location == nil || !k.dated().Before(dated(p.Location, p.created)))
+		return k.ALI == p.ALI.Name && k.Origin != p.ID && (p.Location == nil || !k.dated().Before(dated(p.Location, p.created)))
 	})
 	return p.tries < reportTries && !overtaken && !outdated
 }
@@ -208,7 +217,9 @@ func (e Tried) apply(b *Book) {
 		b.endPush(p, "")
 	case p.Taken:
 		if p.Location != nil && !r.shared {
-			b.settle(r, func(k *kept) bool { return k.ALI == p.ALI.Name && !k.dated().After(dated(p.Location, p.created)) })
+			b.settle(r, func(k *kept) bool {
+				return k.ALI == p.ALI.Name && !k.Over && !k.dated().After(dated(p.Location, p.created))
+			})
 		}
 		b.endPush(p, "")
 	case p.kept == nil && p.tries >= reportTries, b.stopping:

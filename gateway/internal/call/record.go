@@ -46,8 +46,9 @@ type Record struct {
 	waiting []*Request
 	rounds  []*round
 	// kept has the locations that came within timers.hold, in the order of learning them.
-	kept   []*kept
-	pushes []*Push
+	kept    []*kept
+	askings []asking
+	pushes  []*Push
 	// ended is when a report last ended the kept locations, and released when one ended the call.
 	ended, released time.Time
 	// fix is the handset's newest, whether or not it is valid.

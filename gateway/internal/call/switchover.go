@@ -75,8 +75,22 @@ func (r *Record) offeredWith(k *kept, to func(Offer) bool) bool {
 	return slices.ContainsFunc(r.kept, func(other *kept) bool { return other.isTwinOrLater(k) && other.offered(to) })
 }
 
-func (q *Request) asked(o Offer) bool { return o.Computer == q.Computer }
-func (q *Request) took(o Offer) bool  { return o.Computer == q.Computer && !o.Missed }
+func (q *Request) took(o Offer) bool { return o.Computer == q.Computer && !o.Missed }
+
+// asking is an INITIAL request that this node has answered, with whatever answer.
+type asking struct {
+	Computer
+	arrived time.Time
+}
+
+// askedFor reports whether a request's computer asked for a location. With an
+// address for each path, only the node that it asked can tell.
+func (r *Record) askedFor(q *Request, k *kept) bool {
+	return r.offeredWith(k, func(o Offer) bool { return o.Computer == q.Computer }) ||
+		slices.ContainsFunc(r.askings, func(a asking) bool {
+			return a.Computer == q.Computer && !a.arrived.Before(k.asked.Add(-TwinWindow))
+		})
+}
 
 // stands reports whether nothing has ended what was asked for at a time.
 func (b *Book) stands(r *Record, asked time.Time) bool {
@@ -129,7 +143,7 @@ func (b *Book) cameMeanwhile(r *Record, q *Request) *kept {
 		// An INITIAL may be a second call, and the older round the first call's.
 		age := q.arrived.Sub(k.asked)
 		sameCall := !q.isInitial() || age <= TwinWindow || !q.before(k.dated(), 0)
-		return k.Line == q.line && (sameCall || (age <= b.settings.Policy.Timers.Replay && !r.offeredWith(k, q.asked)))
+		return k.Line == q.line && (sameCall || (age <= b.settings.Policy.Timers.Replay && !r.askedFor(q, k)))
 	})
 }
 
@@ -140,7 +154,7 @@ func (b *Book) replayable(r *Record, q *Request) *kept {
 	}
 	timers := b.settings.Policy.Timers
 	k := b.newestKept(r, q, func(k *kept) bool { return k.Line == q.line && k.came.Before(q.arrived) })
-	if k == nil || q.arrived.Sub(k.came) > min(timers.Replay, timers.Hold) || r.delivered(k) || r.offeredWith(k, q.asked) {
+	if k == nil || q.arrived.Sub(k.came) > min(timers.Replay, timers.Hold) || r.delivered(k) || r.askedFor(q, k) {
 		return nil
 	}
 	if slices.ContainsFunc(r.rounds, func(o *round) bool { return o.leader != q && o.leader.line == q.line }) {
@@ -177,6 +191,10 @@ func (b *Book) endIfAskedAgain(r *Record, q *Request) {
 // keep notes the location that a request has been given. Errors and sectors are not kept.
 func (b *Book) keep(r *Record, q *Request, f finding) {
 	k, o := f.kept, q.round
+	// An offer of what its own round found says as much.
+	if q.Purpose == ForALI && q.isInitial() && b.clustered && (k != nil || f.network == nil) {
+		r.askings = appendLast(r.askings, asking{Computer{q.Computer.Addr, clone(q.Computer.ServiceID)}, q.arrived}, maxAskings)
+	}
 	if f.Location == nil || o == nil && k == nil || (f.network == nil && f.rule != HandsetFix) {
 		b.postponePushes(r, q.ALI)
 		return
@@ -262,7 +280,7 @@ func (b *Book) retire(r *Record, k *kept) {
 	}
 	// What it replaced stays replaced without it.
 	for _, other := range r.kept {
-		if other != k && !r.shared && k.replaces(other) && (k.Pushed || k.offered(taken)) {
+		if other != k && !r.shared && k.replaces(other) && (k.Pushed || k.offered(taken) || k.newerThan(other)) {
 			other.Over, other.missedHere = true, false
 		}
 	}

@@ -26,12 +26,12 @@ func (n *node) knowledgeOf(c *caller) *knowledge {
 	return known
 }
 
-// wasTold reports whether a node has been given a location, or the request that led to it.
-func (n *node) wasTold(m *measure) bool {
+// wasTold reports whether a node has been given a location, or after a time the request that led to it.
+func (n *node) wasTold(m *measure, after moment) bool {
 	if m.lives[n.index] == n.life {
 		return true
 	}
-	if m.ask != nil {
+	if m.ask != nil && m.ask.sent > after {
 		for _, q := range m.ask.copies {
 			if q.node == n && n.open[&q.request] != nil {
 				return true
@@ -71,11 +71,12 @@ func (n *node) noteFact(fact call.Fact, delay time.Duration) {
 
 // judgeBest asks whether an answer is the smallest valid location that its node had.
 func (q *copyOfAsk) judgeBest(got, network *measure) {
-	want := network
+	want, owed := network, true
 	if fix := q.newestFix(); fix != nil && q.fixWins(fix.location, network) {
-		want = fix
+		// A fix ends with its call, by true time or by the node's clock.
+		want, owed = fix, fix.call == q.emergencyCall && fix.at > q.node.knowledgeOf(q.caller).released-q.node.clock
 	}
-	if q.weighed, q.best = true, got == want; !q.best {
+	if q.weighed, q.best = true, got == want || (got == network && !owed); !q.best {
 		q.whyNotBest = fmt.Sprintf("node %d gave %s at %v, and had %s", q.node.index, got, q.now.Round(ms), want)
 	}
 }

@@ -15,6 +15,8 @@ import (
 const (
 	twinTime = time.Second
 	oldTime  = 2 * time.Second
+	// errorTime is how much later than a direct link's an error may be, when neither has a location.
+	errorTime = 250 * ms
 	// slack is the way to a node and a peer's message.
 	slack = longestPath + 2*delayMargin
 	// crossing is how long news of an answer can be on its way between nodes that seem in touch.
@@ -117,10 +119,29 @@ func (a *ask) seemsOld(m *measure) bool {
 }
 
 // hasTwin reports whether the ALI set asked the same less than a second before.
-func (a *ask) hasTwin() bool {
-	return slices.ContainsFunc(a.asks, func(other *ask) bool {
-		return other != a && other.initial == a.initial && other.sent <= a.sent+slack && a.sent-other.sent <= twinTime+slack
+func (a *ask) hasTwin() bool { return slices.ContainsFunc(a.asks, a.follows) }
+
+func (a *ask) follows(other *ask) bool {
+	return other != a && other.initial == a.initial && other.sent <= a.sent+slack && a.sent-other.sent <= twinTime+slack
+}
+
+// faredAsItsTwin reports whether the request had as much, as soon, as a direct link gave its twin.
+func (a *ask) faredAsItsTwin() bool {
+	return slices.ContainsFunc(a.asks, func(twin *ask) bool {
+		due, had := twin.directAt+slack, min(a.located, a.gone)
+		if twin.seemsOld(twin.direct) {
+			due += oldTime
+		}
+		if own := a.sent + a.timer + grace; twin.direct == nil || own < due {
+			due, had = min(due, own+slack)+errorTime, min(had, a.firstAnswer)
+		}
+		return a.follows(twin) && (had <= due || a.lostEveryNode(due))
 	})
+}
+
+// lostEveryNode reports whether each node that was asked died or froze before a time.
+func (a *ask) lostEveryNode(by moment) bool {
+	return !slices.ContainsFunc(a.copies, func(q *copyOfAsk) bool { return !a.wasOut(q.node.index, a.sent-slack, by) })
 }
 
 func (c *caller) judgeFix(n *node, m *measure, staler bool) {
@@ -179,10 +200,13 @@ func (w *world) judgePush(n *node, c *caller, l *translate.Location, unasked boo
 	case had == nil || (had.call != m.call && had.at < m.at):
 		c.counts[savedByPush]++
 	case had.ask == m.ask && m.ask != nil: // its twin
+	case found != m && found.at >= had.at:
 	case had.at < m.at+time.Second: // MLP's times cannot tell them apart
 	case m.misdated && had.at < m.read+time.Second+c.ClockError: // it has no time but its arrival
-	case !n.wasTold(had) && (c.now-m.read <= replayTimer+slack || c.now-c.newestAt <= crossing):
+	case !n.wasTold(had, m.asked) && (c.now-m.read <= replayTimer+slack || c.now-c.newestAt <= crossing):
 		c.count(costPush, func() string { return fmt.Sprintf("%s after %s", m, had) })
+	case had.ask != nil && had.ask.hasTwin() && had.lives == [3]int{}: // the gateway's round for it was the twin's
+		c.count(costTwin, func() string { return fmt.Sprintf("a push of %s after %s", m, had) })
 	default:
 		c.count(oldPush, func() string { return fmt.Sprintf("%s after %s", m, had) })
 	}
@@ -213,16 +237,16 @@ func (w *world) judgeCalls() {
 func (a *ask) timeliness() outcome {
 	due, had := a.directAt+slack, a.located
 	if a.direct == nil { // then an error is the answer, and one node's is enough to judge by
-		due, had = due+250*ms, min(had, a.firstAnswer)
+		due, had = due+errorTime, min(had, a.firstAnswer)
 	}
 	switch {
 	case had <= due || a.gone <= due:
 		return none
 	case a.seemsOld(a.direct) && min(had, a.gone) <= due+oldTime:
 		return costOld
-	case !slices.ContainsFunc(a.copies, func(q *copyOfAsk) bool { return !a.wasOut(q.node.index, a.sent-slack, due+oldTime) }):
+	case a.lostEveryNode(due + oldTime):
 		return costNodesDied
-	case a.hasTwin() || slices.ContainsFunc(a.copies, func(q *copyOfAsk) bool { return a.wasOut(q.node.index, a.sent-twinTime-slack, a.sent) }):
+	case a.faredAsItsTwin() || slices.ContainsFunc(a.copies, func(q *copyOfAsk) bool { return a.wasOut(q.node.index, a.sent-twinTime-slack, a.sent) }):
 		return costTwin
 	case had == never && a.direct != nil:
 		return lost

@@ -4,12 +4,14 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"io"
 	"os"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,17 +23,26 @@ func main() {
 	flag.Parse()
 	debug.SetGCPercent(800)
 	began := time.Now()
-	total, failure := simulate(*seed, (*calls+callsInWorld-1)/callsInWorld)
+	total, failures := simulate(*seed, (*calls+callsInWorld-1)/callsInWorld)
 	total.print(os.Stdout)
 	fmt.Printf("\nIt took %v on %d processors.\n", time.Since(began).Round(time.Second), runtime.GOMAXPROCS(0))
-	if failure != 0 {
-		explain(os.Stdout, failure)
+	for _, f := range failures[:min(len(failures), 20)] {
+		fmt.Printf("Seed %d: %s\n", f.seed, f.what)
+	}
+	if len(failures) > 0 {
+		explain(os.Stdout, failures[0].seed)
 		os.Exit(1)
 	}
 }
 
-// simulate runs worlds side by side. It returns the lowest seed that failed, or 0.
-func simulate(first uint64, worlds int) (total tally, failure uint64) {
+// failure is the first fault in a world.
+type failure struct {
+	seed uint64
+	what string
+}
+
+// simulate runs worlds side by side. It returns the failures by seed.
+func simulate(first uint64, worlds int) (total tally, failures []failure) {
 	var mu sync.Mutex
 	var next atomic.Int64
 	var workers sync.WaitGroup
@@ -41,15 +52,16 @@ func simulate(first uint64, worlds int) (total tally, failure uint64) {
 				w := newWorld(first+uint64(i), false)
 				w.run()
 				mu.Lock()
-				if total.add(&w.tally); w.failed != nil && (failure == 0 || w.seed < failure) {
-					failure = w.seed
+				if total.add(&w.tally); w.failed != nil {
+					failures = append(failures, failure{w.seed, w.failure})
 				}
 				mu.Unlock()
 			}
 		})
 	}
 	workers.Wait()
-	return total, failure
+	slices.SortFunc(failures, func(a, b failure) int { return cmp.Compare(a.seed, b.seed) })
+	return total, failures
 }
 
 // explain runs a world again, this time keeping each caller's story.
