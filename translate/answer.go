@@ -3,6 +3,7 @@ package translate
 import (
 	"encoding/json"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/poigate/poigate/translate/geo"
@@ -28,8 +29,9 @@ type Position struct {
 	Time     time.Time `json:"time"`
 	Method   string    `json:"method,omitempty"`
 	Altitude *Altitude `json:"altitude,omitempty"`
-	// Floor is a label, as on a lift's button.
+	// Floor is a label, as on a lift's button, or else the Level in words.
 	Floor string `json:"floor,omitempty"`
+	Level *Level `json:"level,omitempty"`
 	// Speed is in metres a second, Direction in degrees.
 	Speed     *float64 `json:"speed,omitempty"`
 	Direction *float64 `json:"direction,omitempty"`
@@ -40,7 +42,13 @@ type Position struct {
 }
 
 // ByCell reports whether the position is that of a cell, and not a measurement of the caller.
-func (p *Position) ByCell() bool { return p.Method == "CELL" || p.Method == "E-CID" }
+func (p *Position) ByCell() bool {
+	switch p.Method {
+	case "E-CID", "ECID", "CID", "TA", "TA-NMR": // a cell, narrowed by its own radio's measurements at most
+		return true
+	}
+	return strings.HasPrefix(p.Method, "CELL") // some write CELL-ID or CELL SECTOR
+}
 
 // Address is the caller_location extension of TS 102 164 section 7.
 type Address struct {

@@ -3,6 +3,7 @@ package translate
 import (
 	"cmp"
 	"math"
+	"strconv"
 )
 
 // Altitude is in metres above the ellipsoid.
@@ -12,6 +13,29 @@ type Altitude struct {
 	// Confidence is the uncertainty's, in percent, where it has one of its own.
 	// With 0 the position's confidence is that of the solid.
 	Confidence float64 `json:"confidence,omitempty"`
+}
+
+// Level is a floor counted from the ground, which is 0 (MLP 3.5 5.3.39). Both
+// figures are in floors, and may have fractions.
+type Level struct {
+	Floors      float64  `json:"floors"`
+	Uncertainty *float64 `json:"uncertainty,omitempty"`
+}
+
+// String is the level in words. A bare number would be taken for the floor's
+// label, which in North America is usually one more.
+func (l Level) String() string {
+	number := func(value float64) string { return strconv.FormatFloat(math.Abs(value), 'f', -1, 64) }
+	text := "ground level"
+	if l.Floors > 0 {
+		text = number(l.Floors) + " above ground"
+	} else if l.Floors < 0 {
+		text = number(l.Floors) + " below ground"
+	}
+	if l.Uncertainty != nil && *l.Uncertainty > 0 {
+		text += " +/- " + number(*l.Uncertainty)
+	}
+	return text
 }
 
 // VerticalUncertainty returns one that can honestly be stated at a confidence,

@@ -28,6 +28,7 @@ func TestNoFigureIsInvented(t *testing.T) {
 		"radius 0 and fallback":   {translate.Conversion{FallbackRadius: 800}, p{Shape: zero}, "800 m at 90"},
 		"a tiny radius":           {plain, p{Shape: geo.Circle{Centre: ottawa, Radius: 0.001}}, "1 m at 90"},
 		"a cell":                  {tight, p{Shape: wide, Confidence: 99, Method: "CELL"}, "3000 m at 90"},
+		"a cell by another name":  {tight, p{Shape: wide, Confidence: 99, Method: "CELL SECTOR"}, "3000 m at 90"},
 		"a cell as an ellipse":    {tight, p{Shape: geo.Ellipse{Centre: ottawa, SemiMajor: 3000, SemiMinor: 10}, Method: "E-CID"}, "3000 m at 90"},
 		"a format's default":      {tight, p{Shape: wide, Confidence: 95, Implied: true, Uniform: true}, "3000 m at 90"},
 		"the WSP's, over that":    {translate.Conversion{AssumedConfidence: 68}, p{Shape: wide, Confidence: 95, Implied: true, Uniform: true}, "4265 m at 90"},

@@ -11,6 +11,8 @@ import (
 type Identity struct {
 	// Number keeps its plus sign, if any of its spellings had one.
 	Number, IMEI, IMSI Number
+	// A name that has had two values stays unknown, whatever comes later.
+	twoNumbers, twoIMEIs, twoIMSIs bool
 }
 
 var (
@@ -69,6 +71,8 @@ func (id *Identity) readURI(uri string) error {
 		}
 	case scheme != "sip" && scheme != "sips" && scheme != "pres":
 	case !hasHost && strings.Contains(user, ".") && user[0] != '+': // a host's address
+	case strings.HasPrefix(user, "imsi"):
+		return id.Add(MSID{Type: IMSI, Value: Number(user[len("imsi"):])})
 	case isIMSI(user, host):
 		return id.Add(MSID{Type: IMSI, Value: Number(user)})
 	case len(user) == 15 && strings.Trim(user, "0123456789") == "" && !strings.Contains(rest, ";user=phone"):
@@ -97,18 +101,28 @@ func (id *Identity) Add(name MSID) error {
 	digits, ok := name.Value.Digits()
 	between := func(least, most int) bool { return ok && len(digits) >= least && len(digits) <= most }
 	switch {
-	case name.Type == IMEI && between(14, 16) && id.IMEI == "":
-		id.IMEI = Number(strings.Clone(digits))
-	case name.Type == IMSI && between(14, 15) && id.IMSI == "":
-		id.IMSI = Number(strings.Clone(digits))
+	case name.Type == IMEI && between(14, 16):
+		setSerial(&id.IMEI, &id.twoIMEIs, digits, 14) // a check digit or a software version follows
+	case name.Type == IMSI && between(14, 15):
+		setSerial(&id.IMSI, &id.twoIMSIs, digits, len(digits))
 	case !name.IsTelephone() || !between(7, 15) || len(name.Value) > 32:
-	case id.Number != "" && id.Number.Key() != name.Value.Key():
-		id.Number = ""
+	case id.twoNumbers || (id.Number != "" && id.Number.Key() != name.Value.Key()):
+		id.Number, id.twoNumbers = "", true
 		return errTwoNumbers
 	case !strings.HasPrefix(string(id.Number), "+"):
 		id.Number = Number(strings.Clone(string(name.Value)))
 	}
 	return nil
+}
+
+// setSerial keeps the first spelling of an IMEI or an IMSI, and none of two that differ in their significant digits.
+func setSerial(serial *Number, disputed *bool, digits string, significant int) {
+	switch {
+	case *serial == "" && !*disputed:
+		*serial = Number(strings.Clone(digits))
+	case !strings.HasPrefix(string(*serial), digits[:significant]):
+		*serial, *disputed = "", true
+	}
 }
 
 // MSID is the name to ask a GMLC by: the number, else the IMEI, else the IMSI.

@@ -18,21 +18,25 @@ func TestIdentitiesAsProxiesPassThemOn(t *testing.T) {
 		"tel:6135550177 <TEL:+16135550142>":                            number,
 		"tel:+16135550142, sip:desk@wsp.example":                       number,
 		"sip:6135550142@wsp.example,tel:+16135550142, tel:16135550142": number,
-		"sip:+16135550142":                                     number,
-		"sips:%2B16135550142:secret@wsp.example":               number,
-		"sip:+16135550142" + ims:                               number,
-		"<sip:001010000004217" + ims + ">, <tel:+16135550142>": number,
-		"sip:6135550142;user=phone":                            "MSISDN 6135550142",
-		"tel:9115550142;phone-context=+1":                      "MSISDN 9115550142",
-		"sip:001010000004217" + ims:                            "IMSI 001010000004217",
-		"sip:001001000004217" + ims + ";user=phone":            "IMSI 001001000004217",
-		`"<urn:gsma:imei:00123456-555014-0;svn=42>"`:           "IMEI 001234565550140",
-		"sip:001010000004217@wsp.example":                      "",
-		"sip:192.0.2.144":                                      "",
-		"sip:192.0.2.144:5060":                                 "",
-		`"6135550142" <sip:anonymous@anonymous.invalid>`:       "",
-		"urn:service:sos":                                      "",
-		`""`:                                                   "",
+		"sip:+16135550142":                                                                          number,
+		"sips:%2B16135550142:secret@wsp.example":                                                    number,
+		"sip:+16135550142" + ims:                                                                    number,
+		"<sip:001010000004217" + ims + ">, <tel:+16135550142>":                                      number,
+		"sip:6135550142;user=phone":                                                                 "MSISDN 6135550142",
+		"tel:9115550142;phone-context=+1":                                                           "MSISDN 9115550142",
+		"sip:001010000004217" + ims:                                                                 "IMSI 001010000004217",
+		"sip:001001000004217" + ims + ";user=phone":                                                 "IMSI 001001000004217",
+		`"<urn:gsma:imei:00123456-555014-0;svn=42>"`:                                                "IMEI 001234565550140",
+		"sip:IMSI001010000004217@wsp.example":                                                       "IMSI 001010000004217",
+		"<urn:gsma:imei:00123456-555014-0>, <urn:gsma:imei:00123456-555014-2>":                      "IMEI 001234565550140",
+		"<urn:gsma:imei:00123456-555014-0>, <urn:gsma:imei:00123456-555017-0>":                      "",
+		"sip:001010000004217" + ims + ", sip:001010000004218" + ims + ", sip:001010000004217" + ims: "",
+		"sip:001010000004217@wsp.example":                                                           "",
+		"sip:192.0.2.144":                                                                           "",
+		"sip:192.0.2.144:5060":                                                                      "",
+		`"6135550142" <sip:anonymous@anonymous.invalid>`:                                            "",
+		"urn:service:sos":                                                                           "",
+		`""`:                                                                                        "",
 	} {
 		var id translate.Identity
 		kit.Check(t, id.Read(text))
@@ -43,6 +47,7 @@ func TestIdentitiesAsProxiesPassThemOn(t *testing.T) {
 func TestTwoNumbersAreNeverGuessedBetween(t *testing.T) {
 	for _, headers := range [][]string{
 		{"<sip:+16135550142@wsp.example>, <tel:+16135550177>"}, {"tel:6135550142", "sip:6135550177"}, {"tel:6135550142,tel:6135550177,tel:6135550142"},
+		{"tel:6135550142", "tel:6135550177", "tel:6135550142"},
 	} {
 		var id translate.Identity
 		var err error
@@ -59,7 +64,7 @@ func FuzzIdentity(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		var id translate.Identity
 		_ = id.Read(text)
-		if _, ok := id.MSID().Value.Digits(); !ok && id != (translate.Identity{}) {
+		if _, ok := id.MSID().Value.Digits(); !ok && id.MSID() != (translate.MSID{}) {
 			t.Errorf("read %+v", id)
 		}
 	})

@@ -27,7 +27,9 @@ func (l *Location) WithPosition(fix *Location) *Location {
 	if l.Misdated || to.Time.Sub(from.Time) > sameMoment {
 		return &merged
 	}
-	to.Floor = cmp.Or(to.Floor, from.Floor)
+	if to.Floor == "" {
+		to.Floor, to.Level = from.Floor, from.Level
+	}
 	if to.Speed == nil && to.Direction == nil {
 		to.Speed, to.Direction = from.Speed, from.Direction
 	}

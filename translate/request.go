@@ -19,6 +19,8 @@ type Request struct {
 	LocType       LocType
 	QoP           QoP
 	Network       *Network
+	// Civic asks for an address beside the shape, if the server has one.
+	Civic bool `json:",omitempty"`
 }
 
 // Login is a client's name and password.

@@ -135,6 +135,7 @@ func (t *translator) request(message *mlp.Message) error {
 	if refusal != nil {
 		return refusal
 	}
+	t.ali.Interpret(&request)
 	w, cell, err := t.route(&request)
 	if err != nil {
 		return err
@@ -169,7 +170,7 @@ func (t *translator) answer(result *mlp.Result) (faults error) {
 		if err != nil {
 			return err
 		}
-		request.MSID = t.ali.Spell(request.MSID, w.CountryCode)
+		request.MSID = t.ali.SpellFrom(w, request.MSID)
 		answer, err := w.Check(&request, result, cell)
 		if err != nil {
 			faults = errors.Join(faults, fmt.Errorf("a failed leg: %w", err))

@@ -18,6 +18,7 @@ const (
 	longitudeColumn column = "longitude"
 	azimuthColumn   column = "azimuth"
 	beamColumn      column = "beam_width"
+	patternColumn   column = "pattern"
 	rangeColumn     column = "range"
 	psapColumn      column = "psap"
 	areaColumn      column = "area_class"
@@ -34,9 +35,9 @@ var columnNames = map[string]column{
 // optionalNames can mean other things in other people's tables. So they yield
 // to columnNames, and a value that does not fit is left out with a warning.
 var optionalNames = map[string]column{
-	"area": areaColumn, "bearing": azimuthColumn, "hbw": beamColumn,
+	"area": areaColumn, "bearing": azimuthColumn, "hbw": beamColumn, "txantomniindicator": patternColumn,
 	"cellid": cellColumn, "cellids": cellColumn, "cgi": cellColumn, "ecgi": cellColumn, "utrancellid3gpp": cellColumn,
-	"country": "country", "province": "A1", "prov": "A1", "state": "A1", "county": "A2", "city": "A3", "municipality": "A3",
+	"country": "country", "province": "A1", "provincecode": "A1", "prov": "A1", "state": "A1", "county": "A2", "city": "A3", "municipality": "A3",
 	"street": "RD", "streetname": "RD", "streettype": "STS", "streetsuffix": "STS", "streetdirection": "POD",
 	"housenumber": "HNO", "civicnumber": "HNO", "streetnumber": "HNO", "address": "LOC", "siteaddress": "LOC", "streetaddress": "LOC",
 	"postalcode": "PC", "postcode": "PC", "zip": "PC", "zipcode": "PC",
@@ -81,7 +82,7 @@ func optionalColumnNamed(title string) column {
 	switch {
 	case strings.HasPrefix(name, "rx"), strings.HasPrefix(name, "vbeam"), strings.Contains(name, "vert"), strings.Contains(name, "elev"), strings.HasSuffix(name, "rad"):
 		return ""
-	case strings.Contains(name, "beamwidth"):
+	case strings.Contains(name, "beamwidth"), strings.Contains(name, "faisceau"):
 		return beamColumn
 	case strings.Contains(name, "azim"):
 		return azimuthColumn

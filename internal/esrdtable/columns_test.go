@@ -30,6 +30,10 @@ func TestSectorsUnderOtherPeoplesNames(t *testing.T) {
 		{"Antenna azimuth (deg),beam", "40,60", "10+60", ""},
 		{"tx_ant_azimuth,azimuth,beam_width", "220,40,60", "10+60", ""},
 		{"tx_ant_azimuth,tx_ant_horiz_beamwidth", "0,0", "0+360", "line 2: beam width \"0\""},
+		{"tx_ant_azimuth,tx_ant_horiz_beamwidth,tx_ant_omni_indicator", "40,60,D", "10+60", ""},
+		{"tx_ant_azimuth,tx_ant_horiz_beamwidth,tx_ant_omni_indicator", "0,60,O", "0+360", ""},
+		{"azimuth,beam_width,tx_ant_omni_indicator", "40,60,O", "10+60", ""},
+		{"Azimut,Largeur de faisceau", "40,60", "10+60", ""},
 		{"tx_ant_azimuth", "40", "0+360", `"tx_ant_azimuth" is not used`},
 		{"azimuth_1,azimuth_2,hbw", "40,160,60", "0+360", "mean the same"},
 	} {
@@ -51,6 +55,9 @@ func TestLocationAreaCodeIsNoAreaClass(t *testing.T) {
 	}
 	_, table := withColumns(t, "Notes,,PSAP", "x,,Ottawa")
 	kit.Equal(t, "columns", fmt.Sprint(table.Used, table.Ignored), "[esrd wsp lat lon range PSAP] [Notes]")
+	_, table = withColumns(t, "\"a,b\",\x1b[2J,area", "x,y,41207")
+	kit.Has(t, strings.Join(table.Lines(), "\n"), "used: esrd, wsp, lat, lon, range\n", `ignored: "a,b", "\x1b[2J", area`, "warning: ", "location area codes")
+	kit.Equal(t, "lines without a table", len(Notes{}.Lines()), 0)
 }
 
 func TestLabelsThatLookTheSameAreTheSame(t *testing.T) {

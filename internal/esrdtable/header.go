@@ -101,6 +101,9 @@ func (l *layout) checkSector() error {
 			}
 		}
 	}
+	if !l.optional[azimuthColumn] && !l.optional[beamColumn] || !l.has(beamColumn) {
+		delete(l.index, patternColumn) // it speaks only of the regulator's own figures
+	}
 	if beam := l.has(beamColumn); place != l.has(longitudeColumn) || place != l.has(rangeColumn) || beam != l.has(azimuthColumn) || (beam && !place) {
 		return fmt.Errorf("line %d: a sector needs the columns latitude, longitude and range (in m or km), and either both or neither of azimuth and beam_width", l.line)
 	}

@@ -78,7 +78,9 @@ func (t *table) readSector(row []string) (geo.Arc, error) {
 		return geo.Arc{}, err
 	}
 	width, direction := 360.0, 180.0
-	if azimuth != "" || beam != "" {
+	// The regulator's tables mark a directional antenna with D, and give any other an azimuth all the same.
+	pattern := t.field(row, patternColumn)
+	if omni := pattern != "" && pattern[0]|0x20 != 'd'; !omni && azimuth+beam != "" {
 		if width, err = readNumber("beam width", beam, 1, 360); err == nil && (azimuth != "" || width < 360) {
 			direction, err = readNumber("azimuth", azimuth, 0, 360)
 		}

@@ -59,8 +59,8 @@ func ReadELS(body []byte) (Message, error) {
 
 // SetNumber sets the sender, if text is a whole number that only one handset has.
 func (m *Message) SetNumber(text string) {
-	key := translate.Number(text).Key()
-	if digits, ok := key.Digits(); ok && len(digits) >= 8 && len(digits) <= 15 && !key.Shared() {
+	number := translate.Number(strings.TrimPrefix(text, "tel:"))
+	if digits, ok := number.Key().Digits(); ok && len(digits) >= 8 && len(digits) <= 15 && !number.Shared() {
 		m.Number = translate.Number(strings.Clone(digits))
 	}
 }

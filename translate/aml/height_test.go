@@ -23,6 +23,22 @@ func TestDataSMSPackedHighBitFirst(t *testing.T) {
 	}
 }
 
+func TestDataSMSInUCS2(t *testing.T) {
+	var data []byte
+	for _, c := range []byte(sms1) {
+		data = append(data, 0, c)
+	}
+	kit.Has(t, tell(aml.ReadSMS(hex.EncodeToString(data))), "{{45.4215 -75.6972} 12} 90 WLAN")
+}
+
+func TestInternationalSenderIsNotTakenForAMadeUpNumber(t *testing.T) {
+	for text, want := range map[string]string{"+4759110142": "4759110142", "tel:+4759110142": "4759110142", "+16139110142": "", "6139110142": ""} {
+		var m aml.Message
+		m.SetNumber(text)
+		kit.Equal(t, text, string(m.Number), want)
+	}
+}
+
 func TestHeightFloorAndMotion(t *testing.T) {
 	p := kit.Must(aml.ReadELS([]byte(els + "&location_altitude=87.5&location_vertical_accuracy=4&location_floor=P+1&location_speed=1.5&location_bearing=0"))).Position
 	kit.Equal(t, "ELS", fmt.Sprintln(p.Altitude.Metres, *p.Altitude.Uncertainty, p.Altitude.Confidence, p.Floor, *p.Speed, *p.Direction), "87.5 4 90 P 1 1.5 0\n")

@@ -81,13 +81,13 @@ func readVersion2(fields map[string]string) Message {
 	return m
 }
 
-// decodeData finds the message in user data that is 7-bit packed or plain,
+// decodeData finds the message in user data that is 7-bit packed, plain or UCS-2,
 // with or without the header that addresses it to a port (TS 23.040 9.2.3.24).
 func decodeData(data []byte) string {
-	candidates := []string{unpack(data), unpackHighFirst(data), string(data)}
+	candidates := []string{unpack(data), unpackHighFirst(data), translate.DecodeText(data, "")}
 	if len(data) > 0 && int(data[0]) < len(data) {
 		body := data[data[0]+1:]
-		candidates = append(candidates, unpack(body), unpackHighFirst(body), string(body))
+		candidates = append(candidates, unpack(body), unpackHighFirst(body), translate.DecodeText(body, ""))
 	}
 	for _, text := range candidates {
 		if start := strings.Index(text, smsHeader); start >= 0 {

@@ -126,7 +126,7 @@ func TestTypesComeAsAsked(t *testing.T) {
 
 func TestMethodsAreRegisteredTokens(t *testing.T) {
 	for method, want := range map[string]string{
-		"CELL": "Cell", "E-CID": "E-CID", "A-GNSS": "A-GNSS", "U-TDOA": "UTDOA", "AFLT": "Handset_AFLT", "WLAN": "Handset_WiFi", "FUSED": "DBH",
+		"CELL": "Cell", "CELL-ID": "Cell", "TA": "TA", "E-CID": "E-CID", "A-GNSS": "A-GNSS", "U-TDOA": "UTDOA", "AFLT": "Handset_AFLT", "WLAN": "Handset_WiFi", "FUSED": "DBH",
 		"DEVICE-BASED_A-GPS": "Device-Based_A-GPS", "UNKNOWN": "Derived", "AML": "Derived", "": "Derived",
 	} {
 		kit.Has(t, string(upstairs(geo.Circle{Centre: ottawa, Radius: 50}, func(p *translate.Position) { p.Method = method }).Write()), "<gp:method>"+want+"<")

@@ -52,6 +52,7 @@ func TestOnlyANormalDistributionIsScaled(t *testing.T) {
 		{plain, `<confidence pdf="normal">68</confidence>`, "72 m at 90"}, {plain, `<confidence pdf="Normal">68%</confidence>`, "72 m at 90"},
 		{plain, `<confidence pdf="unknown">68</confidence>`, "50 m at 68"}, {plain, `<confidence>68</confidence>`, "50 m at 68"},
 		{tight, `<confidence pdf="rectangular">99</confidence>`, "50 m at 90"}, {tight, `<confidence pdf="normal">95</confidence>`, "44 m at 90"},
+		{sixtyEight, `<confidence pdf="rectangular"/>`, "50 m at 68"},
 		{tight, "", "50 m at 90"}, {sixtyEight, "", "72 m at 90"}, {sixtyEight, `<confidence pdf="normal">95</confidence>`, "50 m at 90"},
 	} {
 		l := kit.Must(c.by.Convert(*position(t, tuple(disc+c.confidence)), translate.FromNetwork))
@@ -70,7 +71,7 @@ func TestShapesAsCarriersWriteThem(t *testing.T) {
 			at("45,4215 -75,6972"), at("45.4215, -75.6972"), at("45.4215,-75.6972"), at("45.4215 , -75.6972"), at("45,4215, -75,6972"), at("45.4215N,75.6972W,80"),
 			tuple(strings.ReplaceAll(disc, `"`, "")), `<note a=b.c/><![CDATA[<x y=z.w>]]>` + edit(disc, "<gml:pos>", "<gml:pos xmlns:gml=http://www.opengis.net/gml x='a=b'>"),
 		},
-		ottawa: {edit(disc, ">50<", "><"), edit(disc, ">50<", ">-1<"), edit(disc, ">50<", ">NaN<"), tuple(strings.ReplaceAll(disc, "gs:radius", "x")), edit(oval, ">20<", ">-1<")},
+		ottawa: {edit(disc, ">50<", "><"), edit(disc, ">50<", ">-1<"), edit(disc, ">50<", ">NaN<"), edit(disc, ">50<", ">null<"), tuple(strings.ReplaceAll(disc, "gs:radius", "x")), edit(oval, ">20<", ">-1<")},
 	} {
 		for _, document := range documents {
 			kit.Equal(t, document, position(t, document).Shape, want)
@@ -83,6 +84,7 @@ func TestTimesAsCarriersWriteThem(t *testing.T) {
 	then := noon.Add(-time.Hour)
 	for text, want := range map[string]time.Time{
 		"2026-06-01T11:00:00Z": then, "2026-06-01T11:00:00": then, "2026-06-01 11:00:00.07": then.Add(70 * time.Millisecond), "2026-06-01t07:00:00-0400": then,
+		"2026-06-01 11:00:00 UTC": then, "2026-06-01 07:00:00 -04:00": then, "0": noon, "null": noon, "-0001-11-30T00:00:00": noon,
 		"": noon, "0001-01-01T00:00:00": noon, "0000-00-00T00:00:00Z": noon, "1970-01-01T00:00:00Z": noon, "1969-12-31T19:00:00-05:00": noon, "9999-12-31T23:59:59Z": noon,
 	} {
 		p := position(t, tuple(disc, "<timestamp>"+text+"</timestamp>"))
@@ -90,6 +92,17 @@ func TestTimesAsCarriersWriteThem(t *testing.T) {
 		written := held.Response{Location: kit.Must(translate.Conversion{}.Convert(*p, translate.FromNetwork))}.WritePIDF()
 		kit.Equal(t, text+": said to be of unknown age", strings.Contains(string(written), "age of this location is unknown"), want == noon)
 	}
+}
+
+func TestMisplacedTimestampStillDatesTheLocation(t *testing.T) {
+	for _, end := range []string{"</gp:geopriv>", "</status>"} {
+		p := position(t, strings.Replace(tuple(disc), end, "<timestamp>2026-06-01T06:00:00Z</timestamp>"+end, 1))
+		kit.Equal(t, end, p.Time, noon.Add(-6*time.Hour))
+	}
+}
+
+func TestAnswerAboutTwoNumbersIsUnusable(t *testing.T) {
+	kit.Has(t, tell([]byte(`<presence entity="tel:+16135550142, tel:+16135550177">`+tuple(disc)+"</presence>")), "two different numbers")
 }
 
 func TestWhatComesBesideTheShape(t *testing.T) {
@@ -105,10 +118,12 @@ func TestWhatComesBesideTheShape(t *testing.T) {
 func TestRequestKeepsItsUrgencyAndItsNumber(t *testing.T) {
 	thirty := translate.Some(30 * time.Second)
 	for want, r := range map[string][]translate.Request{
-		`"emergencyRouting"`:  {{QoP: translate.QoP{Urgency: translate.NoDelay}}, {QoP: translate.QoP{Urgency: translate.LowDelay, Timer: thirty}}, {LocType: translate.CurrentFast}},
-		`"emergencyDispatch"`: {{}, {LocType: translate.CurrentAccurate}},
-		`"30000"`:             {{QoP: translate.QoP{Urgency: translate.DelayTolerant, Timer: thirty}}},
-		">tel:+4755501420<":   {{MSID: translate.MSID{Type: translate.MSISDN, Value: "4755501420"}, International: true}, {MSID: translate.MSID{Type: translate.MSISDN, Value: "+4755501420"}}},
+		`"emergencyRouting"`:      {{QoP: translate.QoP{Urgency: translate.NoDelay}}, {QoP: translate.QoP{Urgency: translate.LowDelay, Timer: thirty}}, {LocType: translate.CurrentFast}},
+		`"emergencyDispatch"`:     {{}, {LocType: translate.CurrentAccurate}},
+		`"true">geodetic<`:        {{}},
+		`"false">geodetic civic<`: {{Civic: true}},
+		`"30000"`:                 {{QoP: translate.QoP{Urgency: translate.DelayTolerant, Timer: thirty}}},
+		">tel:+4755501420<":       {{MSID: translate.MSID{Type: translate.MSISDN, Value: "4755501420"}, International: true}, {MSID: translate.MSID{Type: translate.MSISDN, Value: "+4755501420"}}},
 	} {
 		for _, request := range r {
 			kit.Has(t, string(held.RequestFor(&request).Write("47")), want)

@@ -8,7 +8,7 @@ import (
 	"github.com/poigate/poigate/translate"
 )
 
-// methodTokens is IANA's registry of location methods (RFC 4119 6.1).
+// methodTokens are from IANA's registry of location methods (RFC 4119 6.1).
 var methodTokens = []string{
 	"802.11", "A-GNSS", "A-GPS", "AOA", "best-guess", "Cell", "DBH", "DBH_HELO", "Derived", "Device-Assisted_A-GPS", "Device-Assisted_EOTD",
 	"Device-Based_A-GPS", "Device-Based_EOTD", "DHCP", "E-CID", "ELS-BLE", "ELS-WiFi", "GNSS", "GPS", "Handset_AFLT", "Handset_BLE", "Handset_EFLT",
@@ -19,7 +19,7 @@ var methodTokens = []string{
 
 // methodNames are the model's methods that the registry calls otherwise.
 var methodNames = map[string]string{
-	"WLAN": "Handset_WiFi", "FUSED": "DBH", "U-TDOA": "UTDOA", "AFLT": "Handset_AFLT", "EFLT": "Handset_EFLT",
+	"WLAN": "Handset_WiFi", "BT": "Handset_BLE", "ECID": "E-CID", "FUSED": "DBH", "U-TDOA": "UTDOA", "AFLT": "Handset_AFLT", "EFLT": "Handset_EFLT",
 	"E-OTD": "Triangulation", // the registry has two kinds of it, and MLP does not say which
 }
 
@@ -27,6 +27,9 @@ var methodNames = map[string]string{
 func methodOf(p *translate.Position) string {
 	if i := slices.IndexFunc(methodTokens, func(token string) bool { return strings.EqualFold(token, p.Method) }); i >= 0 {
 		return methodTokens[i]
+	}
+	if p.ByCell() {
+		return cmp.Or(methodNames[p.Method], "Cell")
 	}
 	return cmp.Or(methodNames[p.Method], "Derived")
 }

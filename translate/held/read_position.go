@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -92,7 +92,7 @@ func (c chunk) position(received time.Time) (*translate.Position, error) {
 	}
 	var reader shapeReader
 	p := &translate.Position{Shape: reader.shape(shape), Method: c.method()}
-	if err := cmp.Or(reader.err, readTime(p, c.holder.Child("timestamp").Text(), received), readConfidence(p, c.info.Find("confidence"))); err != nil {
+	if err := cmp.Or(reader.err, readTime(p, c.timestamp(), received), readConfidence(p, c.info.Find("confidence"))); err != nil {
 		return nil, err
 	}
 	motion := c.info.Child("Dynamic") // RFC 5962
@@ -100,14 +100,21 @@ func (c chunk) position(received time.Time) (*translate.Position, error) {
 	return p, nil
 }
 
-// readTime takes a time without a zone as UTC. One before the year 2000 is what
-// software writes when it was never set, so it counts as absent.
+// timestamp is the holder's, which some put a level or two down.
+func (c chunk) timestamp() string {
+	return cmp.Or(c.holder.Child("timestamp"), c.holder.Child("status").Child("timestamp"), c.geopriv.Child("timestamp")).Text()
+}
+
+// neverSet matches what software writes for a time that it does not have: nothing, or an end of its calendar.
+var neverSet = regexp.MustCompile(`^(?:0*$|NULL$|(?:-\d|[019])\d{3}-)`)
+
+// readTime takes a time without a zone as UTC.
 func readTime(p *translate.Position, text string, received time.Time) error {
-	if year, err := strconv.Atoi(text[:min(len(text), 4)]); text == "" || (err == nil && (year < 2000 || year >= 9000) && strings.Index(text, "-") == 4) {
+	if text = strings.ToUpper(text); neverSet.MatchString(text) {
 		p.Time, p.Undated = received, true
 		return nil
 	}
-	text = strings.Replace(strings.ToUpper(text), " ", "T", 1)
+	text = strings.TrimSuffix(strings.ReplaceAll(strings.Replace(text, " ", "T", 1), " ", ""), "UTC")
 	for _, zone := range [...]string{"Z07:00", "", "Z0700", "Z07"} {
 		if t, err := time.Parse("2006-01-02T15:04:05"+zone, text); err == nil {
 			p.Time = t.UTC()
@@ -121,9 +128,9 @@ func readTime(p *translate.Position, text string, received time.Time) error {
 func readConfidence(p *translate.Position, n *xmltree.Node) (err error) {
 	p.Uniform = !strings.EqualFold(n.Attr("pdf"), "normal")
 	switch text := strings.TrimSuffix(n.Text(), "%"); {
-	case text == "":
+	case text == "" && n.Attr("pdf") == "":
 		p.Confidence, p.Implied = defaultConfidence, true
-	case !strings.EqualFold(text, "unknown"):
+	case text != "" && !strings.EqualFold(text, "unknown"):
 		if p.Confidence, err = spelling.Number(text); err != nil || p.Confidence < 0 || p.Confidence > 100 {
 			return fmt.Errorf("confidence %s is not a percentage", translate.Excerpt(text))
 		}

@@ -39,7 +39,10 @@ func ReadResult(data []byte, received time.Time) (Result, error) {
 	result := Result{URI: root.Child("locationUriSet").Child("locationURI").Text()}
 	presence := root.Find("presence")
 	var subject translate.Identity
-	if subject.Read(presence.Attr("entity")) == nil && strings.HasPrefix(string(subject.Number), "+") {
+	if result.Unusable = subject.Read(presence.Attr("entity")); result.Unusable != nil {
+		return result, nil
+	}
+	if strings.HasPrefix(string(subject.Number), "+") {
 		result.Number = subject.Number
 	}
 	var in chunk

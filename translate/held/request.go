@@ -83,11 +83,12 @@ func (r *Request) readDevice(device *xmltree.Node) *Error {
 	return nil
 }
 
-// RequestFor is the HELD form of a request in the model: a geodetic location, by value.
+// RequestFor is the HELD form of a request in the model: a geodetic location,
+// by value. With an address it is not exact, so that a server with none still answers.
 func RequestFor(r *translate.Request) Request {
 	device := r.MSID
 	device.Value = r.Number()
-	return Request{Device: device, ResponseTime: r.QoP.Timer, Routing: r.Urgency().IsFast(), Geodetic: true, Exact: true}
+	return Request{Device: device, ResponseTime: r.QoP.Timer, Routing: r.Urgency().IsFast(), Geodetic: true, Civic: r.Civic, Exact: !r.Civic}
 }
 
 // Write writes the request. The country code completes a national number.

@@ -1,6 +1,7 @@
 package mlp
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,7 +28,10 @@ func (d Dialect) writeCivic(w *xmltree.Writer, p *translate.Position) {
 		return
 	}
 	address, _ := p.Addresses()
-	if address = address.With("FLR", p.Floor); address.IsZero() {
+	if !d.hasLevel(p) || p.Floor != p.Level.String() {
+		address = address.With("FLR", p.Floor)
+	}
+	if address.IsZero() {
 		return
 	}
 	w.Open("civicloc")
@@ -35,6 +39,27 @@ func (d Dialect) writeCivic(w *xmltree.Writer, p *translate.Position) {
 		w.Leaf("civicloc_element", text, "element_type", strings.ToUpper(string(element)))
 	}
 	w.Close("civicloc")
+}
+
+func readLevel(p *translate.Position, pd *xmltree.Node) {
+	const most = 1000
+	if floors := readExtra(pd.Child("floor_number"), -most, most); floors != nil {
+		p.Level = &translate.Level{Floors: *floors, Uncertainty: readExtra(pd.Child("floor_number_unc"), 0, most)}
+		p.Floor = cmp.Or(p.Floor, p.Level.String())
+	}
+}
+
+func (d Dialect) hasLevel(p *translate.Position) bool { return p.Level != nil && d.version() >= V35 }
+
+// writeLevel never makes a level of a label, which may count from 0 or from 1.
+func (d Dialect) writeLevel(w *xmltree.Writer, p *translate.Position) {
+	if !d.hasLevel(p) {
+		return
+	}
+	w.Leaf("floor_number", decimal(p.Level.Floors, 2))
+	if p.Level.Uncertainty != nil {
+		w.Leaf("floor_number_unc", decimal(*p.Level.Uncertainty, 2))
+	}
 }
 
 // readAddress reads a caller_location.

@@ -43,6 +43,30 @@ func TestAddressAndFloorReachALIsThatCanTakeThem(t *testing.T) {
 	kit.XMLLint(t, []byte(modern), "--dtdvalid", kit.Data(t, "mlp", "dtd-3.4", "MLP_v3_4.dtd"))
 }
 
+func TestFloorCountedFromTheGroundIsNeverTakenForALabel(t *testing.T) {
+	level := func(xml string) []string { return []string{"</lev_conf>", "</lev_conf>" + xml} }
+	eighth := level("<floor_number>8</floor_number><floor_number_unc>0.7</floor_number_unc>")
+	kit.Has(t, relay(mlp.Dialect{Version: mlp.V35}, eighth...), "</lev_conf>\n<floor_number>8</floor_number>\n<floor_number_unc>0.7<")
+	kit.Lacks(t, relay(mlp.Dialect{Version: mlp.V35}, eighth...), "civicloc")
+	kit.Has(t, relay(mlp.Dialect{Version: mlp.V34}, eighth...), `"FLR">8 above ground +/- 0.7<`)
+	kit.Has(t, relay(mlp.Dialect{Profile: mlp.Lite112}, level("<floor_number>-1.5</floor_number>")...), "Floor 1.5 below ground<")
+	kit.Lacks(t, relay(mlp.Dialect{}, eighth...), "floor", "ground")
+
+	label := []string{"</shape>", `</shape><civicloc><civicloc_element element_type="FLR">9</civicloc_element></civicloc>`}
+	kit.Lacks(t, relay(mlp.Dialect{Version: mlp.V35}, label...), "floor_number")
+	kit.Has(t, relay(mlp.Dialect{Version: mlp.V35}, append(label, eighth...)...), `"FLR">9<`, "<floor_number>8<")
+}
+
+func TestWishForAnAddressReachesGMLCsThatKnowOfOne(t *testing.T) {
+	asked := translate.Heartbeat(translate.MSISDN)
+	asked.Civic = true
+	for _, d := range []mlp.Dialect{{}, {Version: mlp.V34}, {Profile: mlp.Lite112, Version: mlp.V35}} {
+		read, _ := kit.Must(mlp.Parse(d.Request(&asked, nil))).Request()
+		kit.Equal(t, string(d.Version), read.Civic, d.Version != "")
+	}
+	kit.XMLLint(t, mlp.Dialect{Version: mlp.V34}.Request(&asked, nil), "--dtdvalid", kit.Data(t, "mlp", "dtd-3.4", "MLP_v3_4.dtd"))
+}
+
 func TestUrgencyAndAgeSurviveEveryDialectThatHasAPlaceForThem(t *testing.T) {
 	dialects := []mlp.Dialect{{Profile: mlp.Lite112}, {Profile: mlp.Lite112, Version: mlp.V31}, {Version: mlp.V31}, {}, {Version: mlp.V35}}
 	pass := func(d mlp.Dialect, r translate.Request) translate.Request {

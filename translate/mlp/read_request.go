@@ -47,6 +47,7 @@ func (m *Message) Request() (translate.Request, *translate.Failure) {
 	if code := m.body.Child("geo_info").Find("code").Text(); code != "" && !spelling.IsWGS84(code) {
 		return r, translate.Refusal(translate.ValueNotSupported, "geo_info code "+translate.Excerpt(code)+": only WGS 84 (4326) is supported")
 	}
+	r.Civic = oneOf(m.body.Child("geo_info").Attr("requested_positiondata"), "CIVICLOC", "SHAPE_AND_CIVICLOC") != ""
 	r.QoP = readQoP(m.body.Child("eqop"))
 	r.Network = readNetwork(m.body.Child("gsm_net_param"))
 	asked := strings.ToUpper(m.body.Child("loc_type").Attr("type"))

@@ -150,6 +150,7 @@ func readPosition(pd *xmltree.Node, codings Codings) (*translate.Position, error
 	}
 	p.Altitude = readAltitude(pd, shapes[0], codings.Altitude)
 	p.SetCivic(readCivic(pd.Child("civicloc")))
+	readLevel(&p, pd)
 	p.Speed, p.Direction = readExtra(pd.Child("speed"), 0, 1000), readExtra(pd.Child("direction"), 0, 360)
 	return &p, nil
 }

@@ -9,7 +9,8 @@ import (
 	"github.com/poigate/poigate/translate/internal/xmltree"
 )
 
-const wgs84Info = "<geo_info>\n<CoordinateReferenceSystem>\n<Identifier>\n" +
+// wgs84Info is a geo_info after its start tag.
+const wgs84Info = "<CoordinateReferenceSystem>\n<Identifier>\n" +
 	"<code>4326</code>\n<codeSpace>EPSG</codeSpace>\n<edition>6.1</edition>\n" +
 	"</Identifier>\n</CoordinateReferenceSystem>\n</geo_info>\n"
 
@@ -39,8 +40,10 @@ func (d Dialect) Request(r *translate.Request, push *PushAddress) []byte {
 		qop.Urgency = r.Urgency()
 		d.writeQoP(w, qop)
 	}
-	if d.Profile != Lite112 {
-		w.Markup(wgs84Info)
+	if r.Civic && version >= V34 { // not strictly, so that a GMLC with no address still gives the shape
+		w.Markup(`<geo_info requested_positiondata="SHAPE_AND_CIVICLOC" Strict="NO">`+"\n", wgs84Info)
+	} else if d.Profile != Lite112 {
+		w.Markup("<geo_info>\n", wgs84Info)
 	}
 	w.Empty("loc_type", "type", string(d.locType(r)))
 	if mode == "ASYNC" {

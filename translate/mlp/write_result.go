@@ -127,5 +127,6 @@ func (d Dialect) writePosition(w *xmltree.Writer, l *translate.Location) {
 		w.Leaf("direction", decimal(*l.Native.Direction, 0))
 	}
 	w.Leaf("lev_conf", strconv.Itoa(confidence))
+	d.writeLevel(w, &l.Native)
 	w.Close("pd")
 }

@@ -5,12 +5,16 @@ package spelling
 import (
 	"errors"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
 
-// ErrNoNumber is returned for an empty value and for NaN.
+// ErrNoNumber is returned for an empty value, and for NaN and its like.
 var ErrNoNumber = errors.New("is empty or NaN")
+
+// noNumbers are what software prints for a value that it does not have.
+var noNumbers = []string{"", "NaN", "null", "None", "undefined", "unknown", "N/A"}
 
 // Number reads a decimal number, with a point or a comma.
 func Number(text string) (float64, error) {
@@ -18,7 +22,7 @@ func Number(text string) (float64, error) {
 		return value, nil
 	}
 	text = strings.TrimSpace(text)
-	if text == "" || strings.EqualFold(text, "nan") {
+	if slices.ContainsFunc(noNumbers, func(word string) bool { return strings.EqualFold(text, word) }) {
 		return 0, ErrNoNumber
 	}
 	for _, c := range []byte(text) {
