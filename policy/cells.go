@@ -1,8 +1,11 @@
 package policy
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 
 	"github.com/poigate/poigate/translate"
@@ -138,6 +141,35 @@ func (c *Cells) All() iter.Seq2[uint64, Cell] {
 		}
 		for i, row := range c.rows {
 			if at, inUse := c.byESRD[row.esrd]; inUse && int(at) == i && !yield(row.esrd, c.cell(row)) {
+				return
+			}
+		}
+	}
+}
+
+// IDs yields each cell that has an ESRD in use, with that ESRD, in an order that depends on them alone.
+func (c *Cells) IDs() iter.Seq2[string, uint64] {
+	return func(yield func(string, uint64) bool) {
+		if c == nil {
+			return
+		}
+		type named struct {
+			id   CellID
+			esrd uint64
+		}
+		var all []named
+		for _, ids := range c.byID {
+			for id, esrd := range ids {
+				if _, inUse := c.byESRD[esrd]; inUse {
+					all = append(all, named{id, esrd})
+				}
+			}
+		}
+		slices.SortFunc(all, func(a, b named) int {
+			return cmp.Or(cmp.Compare(a.esrd, b.esrd), bytes.Compare(a.id.digits[:], b.id.digits[:]))
+		})
+		for _, cell := range all {
+			if !yield(string(bytes.TrimRight(cell.id.digits[:], "\x00")), cell.esrd) {
 				return
 			}
 		}

@@ -240,7 +240,7 @@ func (l *loader) readESRDTable() {
 		return
 	}
 	table, err := esrdtable.Load(string(s.File), l.wsps)
-	if l.Policy.Cells, l.Rejected = table.Cells, table.Rejected; err != nil {
+	if l.Policy.Cells, l.Rejected, l.TableNotes = table.Cells, table.Rejected, table.Notes; err != nil {
 		l.fault(s.Place, "file", "%v", err)
 	}
 	if s.SkipRejected {

@@ -93,6 +93,11 @@ func TestCellsAreFoundByTheirIDs(t *testing.T) {
 	esrd, _ := table.Cells.ESRDOf(south, "00101A1B20C3D4E5")
 	kit.Equal(t, "another WSP's, on a shared mast", esrd, "4165110001")
 	kit.Equal(t, "rows in use", table.Cells.Len(), 6)
+	var ids []string
+	for id, esrd := range table.Cells.IDs() {
+		ids = append(ids, fmt.Sprint(esrd, "=", id))
+	}
+	kit.Equal(t, "ids", fmt.Sprint(ids), "[4165110001=00101A1B20C3D4E5 6135110001=00101000A1B000C3D4E5 6135110001=0010104120007 6135110001=00101A1B20C3D4E5]")
 	kit.Has(t, strings.Join(table.Warnings, "\n"), "line 6: cell_id 00101A1B20000002 has another ESRD", "line 7: cell_id 3.0", "damaged", `line 8: cell_id "OTT-12A"`)
 }
 

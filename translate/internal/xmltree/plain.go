@@ -16,7 +16,7 @@ var classes = func() (classes [256]uint8) {
 			classes[c] = notPlain
 		case c == '_' || (c|0x20 >= 'a' && c|0x20 <= 'z'):
 			classes[c] = startsName | inName
-		case c >= '0' && c <= '9':
+		case c >= '0' && c <= '9' || c == '-':
 			classes[c] = inName
 		}
 	}
@@ -24,7 +24,7 @@ var classes = func() (classes [256]uint8) {
 }()
 
 // parsePlain reads the subset of XML that nearly every message is in: ASCII
-// with quoted attributes, and no prefixes, entities, comments or CDATA. It
+// with quoted attributes, and no entities, comments or CDATA. It
 // gives up on anything else, faults included, which leaves every decision to
 // encoding/xml. FuzzPlainAgreesWithGeneral holds the two together.
 func parsePlain(data []byte) (*Node, bool) {
@@ -78,8 +78,8 @@ func skipProlog(s string) (string, bool) {
 }
 
 func (b *builder) plainStartTag(s string) (string, bool) {
-	element, s := cutName(s)
-	if element == "" || b.open("", element) != nil {
+	space, element, s := cutPrefixedName(s)
+	if element == "" || b.open(space, element) != nil {
 		return "", false
 	}
 	for {
@@ -88,9 +88,9 @@ func (b *builder) plainStartTag(s string) (string, bool) {
 			return rest, true
 		}
 		if rest, found := strings.CutPrefix(s, "/>"); found {
-			return rest, b.close("", element) == nil
+			return rest, b.close(space, element) == nil
 		}
-		name, rest := cutName(s)
+		prefix, name, rest := cutPrefixedName(s)
 		if name == "" || !strings.HasPrefix(rest, `="`) {
 			return "", false
 		}
@@ -102,7 +102,7 @@ func (b *builder) plainStartTag(s string) (string, bool) {
 		if end == len(rest) || rest[end] != '"' {
 			return "", false
 		}
-		b.attribute("", name, rest[:end])
+		b.attribute(prefix, name, rest[:end])
 		s = rest[end+1:]
 	}
 }
@@ -111,11 +111,26 @@ func (b *builder) plainEndTag(s string) (string, bool) {
 	if b.depth == 0 {
 		return "", false
 	}
-	name := b.stack[b.depth-1].node.Name
-	if len(s) <= len(name) || s[len(name)] != '>' {
+	top := &b.stack[b.depth-1]
+	prefix, size := top.prefix, len(top.node.Name)
+	if prefix != "" {
+		if len(s) <= len(prefix) || s[len(prefix)] != ':' {
+			return "", false
+		}
+		prefix, s = s[:len(prefix)], s[len(prefix)+1:]
+	}
+	if len(s) <= size || s[size] != '>' {
 		return "", false
 	}
-	return s[len(name)+1:], b.close("", s[:len(name)]) == nil
+	return s[size+1:], b.close(prefix, s[:size]) == nil
+}
+
+func cutPrefixedName(s string) (prefix, name, rest string) {
+	if name, rest = cutName(s); name != "" && strings.HasPrefix(rest, ":") {
+		prefix = name
+		name, rest = cutName(rest[1:])
+	}
+	return prefix, name, rest
 }
 
 func cutName(s string) (name, rest string) {

@@ -20,7 +20,7 @@ func dump(n *Node) string {
 	return text + ")"
 }
 
-const usual = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n<!DOCTYPE a SYSTEM \"A_1.DTD\">\r\n<a v=\"1\" w=\"\">\r\n <b>one\r\ntwo</b> x <c_2 /><b k=\"v\">3</b></a>\n"
+const usual = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n<!DOCTYPE a SYSTEM \"A_1.DTD\">\r\n<a v=\"1\" w=\"\">\r\n <b>one\r\ntwo</b> x <c_2 /><b k=\"v\">3</b><p:d-e xmlns:p=\"u\" p:k=\"v\">4</p:d-e></a>\n"
 
 func TestUsualDocumentTakesThePlainPath(t *testing.T) {
 	root, ok := parsePlain([]byte(usual))
