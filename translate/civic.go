@@ -5,6 +5,8 @@ import (
 	"iter"
 	"maps"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // CivicElement names one part of an address, as RFC 5139 does: "A3", "RD", "HNO".
@@ -30,7 +32,7 @@ type Civic struct {
 // for empty text, removed. It leaves out what RFC 5139 has no place for: an
 // unknown element, or a country that is not two letters.
 func (c Civic) With(element CivicElement, text string) Civic {
-	text = strings.Join(strings.Fields(strings.ToValidUTF8(text[:min(len(text), maxCivicText)], "")), " ")
+	text = strings.Join(strings.Fields(norm.NFC.String(strings.ToValidUTF8(text[:min(len(text), maxCivicText)], ""))), " ")
 	if strings.EqualFold(string(element), "country") {
 		if text = strings.ToUpper(text); len(text) != 2 || strings.Trim(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "" {
 			text = ""

@@ -64,7 +64,7 @@ func TestVerticalUncertaintyHoldsTheConfidenceItIsStatedAt(t *testing.T) {
 	kit.Equal(t, "the source's altitude", p.Altitude.Confidence, 0)
 }
 
-var street = translate.Civic{}.With("hno", "12").With("RD", " Rue\n Émile ").With("Country", "ca").With("A3", "Gatineau").With("vendor", "x")
+var street = translate.Civic{}.With("hno", "12").With("RD", " Rue\n E\u0301mile ").With("Country", "ca").With("A3", "Gatineau").With("vendor", "x")
 
 func TestFixReplacesOnlyThePosition(t *testing.T) {
 	type p = translate.Position

@@ -107,6 +107,10 @@ func TestCellsAddress(t *testing.T) {
 		cell, _ := withColumns(t, titles, "Canada,ON,Ottawa,Elm,12,K1A 0A1")
 		kit.Equal(t, titles, cell.Address, want)
 	}
+	for text, want := range map[string]string{"1400.0": "1400", `"1,400"`: "1400", "1\u202f400": "1400", "12.5": "12.5", "12-14": "12-14"} {
+		cell, _ := withColumns(t, "house_number", text)
+		kit.Equal(t, text, cell.Address.Get("HNO"), want)
+	}
 	cell, table := withColumns(t, "country,state", "Kanada,active")
 	kit.Equal(t, "an address with no place in it", cell.Address, translate.Civic{})
 	kit.Has(t, table.Warnings[0], `country "Kanada"`)

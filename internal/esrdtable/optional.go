@@ -2,6 +2,7 @@ package esrdtable
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -43,6 +44,20 @@ func (t *table) readAreaClass(row []string) string {
 
 var countryCodes = map[string]string{"canada": "CA", "can": "CA", "usa": "US", "unitedstates": "US"}
 
+var (
+	formatted  = regexp.MustCompile(`^(\d+|\d{1,3}(?:[ ,.']\d{3})+)(?:[.,]00?)?$`)
+	groupMarks = strings.NewReplacer(" ", "", ",", "", ".", "", "'", "")
+)
+
+// unformatted undoes what a spreadsheet does to a whole number: 1,400 and 1400.0 are 1400.
+func unformatted(text string) string {
+	match := formatted.FindStringSubmatch(text)
+	if match == nil {
+		return text
+	}
+	return groupMarks.Replace(match[1])
+}
+
 // readAddress returns none for a row that says no more than its country or province.
 func (t *table) readAddress(row []string) (address translate.Civic) {
 	local := false
@@ -56,7 +71,11 @@ func (t *table) readAddress(row []string) (address translate.Civic) {
 				t.warn("country %q is not a code of two letters, like CA", text)
 			}
 		}
-		address, local = address.With(element, Label(text)), local || (element != "country" && element != "A1")
+		// Some countries' postal codes have a space of their own.
+		if text = Label(text); element == "HNO" || (element == "PC" && !strings.Contains(text, " ")) {
+			text = unformatted(text)
+		}
+		address, local = address.With(element, text), local || (element != "country" && element != "A1")
 	}
 	if !local {
 		return translate.Civic{}

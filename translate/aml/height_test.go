@@ -23,12 +23,14 @@ func TestDataSMSPackedHighBitFirst(t *testing.T) {
 	}
 }
 
-func TestDataSMSInUCS2(t *testing.T) {
+func TestSMSInOtherEncodings(t *testing.T) {
 	var data []byte
 	for _, c := range []byte(sms1) {
 		data = append(data, 0, c)
 	}
-	kit.Has(t, tell(aml.ReadSMS(hex.EncodeToString(data))), "{{45.4215 -75.6972} 12} 90 WLAN")
+	for _, text := range []string{hex.EncodeToString(data), string(data), "\uFEFF" + sms1} {
+		kit.Has(t, tell(aml.ReadSMS(text)), "{{45.4215 -75.6972} 12} 90 WLAN")
+	}
 }
 
 func TestInternationalSenderIsNotTakenForAMadeUpNumber(t *testing.T) {

@@ -15,7 +15,7 @@ const smsHeader = `A"ML=`
 
 // ReadSMS reads a text SMS, or the hexadecimal user data of a data SMS.
 func ReadSMS(text string) (Message, error) {
-	text = strings.TrimSpace(text)
+	text = strings.TrimSpace(translate.DecodeText([]byte(text), ""))
 	if data, err := hex.DecodeString(strings.Join(strings.Fields(text), "")); err == nil {
 		text = decodeData(data)
 	}
