@@ -90,7 +90,7 @@ func TestTimesAsCarriersWriteThem(t *testing.T) {
 		p := position(t, tuple(disc, "<timestamp>"+text+"</timestamp>"))
 		kit.Equal(t, text, p.Time, want)
 		written := held.Response{Location: kit.Must(translate.Conversion{}.Convert(*p, translate.FromNetwork))}.WritePIDF()
-		kit.Equal(t, text+": said to be of unknown age", strings.Contains(string(written), "age of this location is unknown"), want == noon)
+		kit.Equal(t, text+": said to be of unknown age", strings.Contains(string(written), "age of this location is unknown"), want.Equal(noon))
 	}
 }
 

@@ -6,7 +6,7 @@ import "strings"
 // latitude and longitude: EPSG 4326, or 4979 with height.
 func IsWGS84(name string) bool {
 	for _, code := range [...]string{"4326", "4979"} {
-		if before, found := strings.CutSuffix(name, code); found && (before == "" || strings.Contains("#:/ ", before[len(before)-1:])) {
+		if before, found := strings.CutSuffix(name, code); found && (before == "" || strings.ContainsAny(before[len(before)-1:], "#:/ ")) {
 			return true
 		}
 	}
