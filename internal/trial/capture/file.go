@@ -2,6 +2,7 @@ package capture
 
 import (
 	"bufio"
+	"cmp"
 	"compress/gzip"
 	"context"
 	"errors"
@@ -88,13 +89,21 @@ func advice(magic string) string {
 	return "make one with tcpdump -w FILE, or convert another format with editcap"
 }
 
-func (f *file) next() (packet, error) {
+func (f *file) next() (p packet, err error) {
+	defer func() {
+		if recover() != nil { // pcapgo trusts the lengths of some options
+			err = errors.New("a malformed block")
+		}
+	}()
 	f.source.between = f.buffer.Buffered() == 0
 	data, info, err := f.packets.ZeroCopyReadPacketData()
 	if errors.Is(err, io.EOF) && info.CaptureLength > 0 {
 		err = io.ErrUnexpectedEOF
+	} else if errors.Is(err, io.EOF) {
+		_, err = f.buffer.Peek(1) // pcapgo takes a gzip stream that is cut between two blocks for whole
+		err = cmp.Or(err, io.ErrUnexpectedEOF)
 	}
-	p := packet{info.Timestamp, f.link, data}
+	p = packet{info.Timestamp, f.link, data}
 	if len(info.AncillaryData) > 0 {
 		p.link, _ = info.AncillaryData[0].(layers.LinkType)
 	}

@@ -1,6 +1,10 @@
 package capture
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
 
 // Cause is why a part of a capture was not read.
 type Cause string
@@ -76,6 +80,14 @@ type Shortfall struct {
 	Meaning string `json:"meaning"`
 	// Examples are the first few servers, or for packets their kinds.
 	Examples []string `json:"examples,omitempty"`
+}
+
+func (s Shortfall) String() string {
+	text := fmt.Sprint(s.Count, " x ", s.Meaning)
+	if len(s.Examples) > 0 {
+		text += " (" + strings.Join(s.Examples, ", ") + ")"
+	}
+	return text
 }
 
 func (u *Unread) add(cause Cause, example string) { u.addMany(cause, example, 1) }
