@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,14 +33,19 @@ type locator struct {
 	timer                   time.Duration
 	rebid, heartbeat, print bool
 	tls                     certs.Spec
+	config, tunnel          string
+	// dialer is set where the way to the server is the configuration's.
+	dialer tunnels.Dialer
 }
 
 func locateCommand() *cobra.Command {
 	l := &locator{Command: &cobra.Command{
 		Use: "locate URL [NUMBER]", Short: "Ask any MLP or HELD server where a caller is, as an ALI would", Args: cobra.RangeArgs(1, 2),
 		Long: "Ask any MLP or HELD server where a caller is, and say whether an ALI would accept the answer (BID-0028 7.3).\n" +
-			"It exits 0 only for a location that passes, or a heartbeat that is answered with resid 4.",
-		Example: "  poigate locate http://192.0.2.10:9210/ 6135550142 --esrd 6135110001 --id ali-east --password secret",
+			"It exits 0 only for a location that passes, or a heartbeat that is answered with resid 4.\n" +
+			"With --config, a GMLC is reached as the gateway reaches it, through its tunnel; the URL may then be WSP/NAME.",
+		Example: "  poigate locate http://192.0.2.10:9210/ 6135550142 --esrd 6135110001 --id ali-east --password secret\n" +
+			"  poigate locate --config poigate.yaml north/a 6135550142 --esrd 6135110001",
 	}}
 	flags := l.Flags()
 	flags.StringVar(&l.esrd, "esrd", "", "the cell's ESRD")
@@ -55,22 +61,30 @@ func locateCommand() *cobra.Command {
 	flags.StringVar(&l.tls.CA, "ca", "", "the CA `FILE` for an https URL")
 	flags.StringVar(&l.tls.Cert, "cert", "", "a client certificate `FILE`")
 	flags.StringVar(&l.tls.Key, "key", "", "its key `FILE`")
+	flags.StringVarP(&l.config, "config", "c", "", "reach the server by the tunnels and certificates of this configuration `FILE`")
+	flags.StringVar(&l.tunnel, "tunnel", "", "go through this tunnel or IPsec link of the configuration")
 	l.RunE = func(_ *cobra.Command, args []string) error { return l.run(args) }
 	return l.Command
 }
 
 func (l *locator) run(args []string) error {
-	if err := l.url.UnmarshalText([]byte(args[0])); err != nil {
-		return err
-	}
 	if l.ali.Login.Password == "" {
 		l.ali.Login.Password = os.Getenv("POIGATE_PASSWORD")
 	}
-	kind := translate.MSIDType(strings.ToUpper(l.kind))
-	request := translate.Heartbeat(kind)
 	if l.heartbeat == (len(args) == 2) {
 		return errors.New("give either a NUMBER or --heartbeat")
 	}
+	if l.config != "" || l.tunnel != "" {
+		closeLinks, err := l.useConfig(args[0])
+		if err != nil {
+			return err
+		}
+		defer closeLinks()
+	} else if err := l.url.UnmarshalText([]byte(args[0])); err != nil {
+		return err
+	}
+	kind := translate.MSIDType(strings.ToUpper(l.kind))
+	request := translate.Heartbeat(kind)
 	if !l.heartbeat {
 		request = sim.Call(translate.Number(args[1]), string(translate.Number(l.esrd).Key()), translate.Initial)
 		if request.MSID.Type, request.QoP.Timer = kind, translate.Some(l.timer); l.rebid {
@@ -90,8 +104,8 @@ func (l *locator) run(args []string) error {
 }
 
 func (l *locator) exchange(header http.Header, body []byte) (status int, answer []byte, err error) {
-	var dialer tunnels.Dialer = tunnels.TCP{Address: string(l.url.Address())}
-	if l.url.Scheme == "https" {
+	dialer := cmp.Or[tunnels.Dialer](l.dialer, tunnels.TCP{Address: string(l.url.Address())})
+	if l.url.Scheme == "https" && l.dialer == nil {
 		identity, err := certs.Load(l.tls)
 		if err != nil {
 			return 0, nil, err
@@ -121,23 +135,35 @@ func (l *locator) askMLP(request translate.Request) error {
 		return err
 	}
 	position, err := sim.Reply{Request: request, Status: status, Body: body}.Position()
-	if failure, ok := errors.AsType[*translate.Failure](err); ok && l.heartbeat && failure.Resid == translate.UnknownSubscriber {
+	failure, _ := errors.AsType[*translate.Failure](err)
+	switch {
+	case l.heartbeat && failure != nil && failure.Resid == translate.UnknownSubscriber:
 		l.Println("Heartbeat: answered with resid 4, as it should be")
 		err = nil
-	} else if err == nil {
+	case err != nil:
+		err = failed(err.Error())
+	case l.heartbeat:
+		err = failed("a heartbeat was answered with a location, not resid 4")
+	default:
 		l.show(position)
-	} else {
-		err = errors.New(terminal.Safe(err.Error()))
+	}
+	if err == nil && status >= http.StatusMultipleChoices {
+		err = failed(fmt.Sprint("the answer came with HTTP ", status))
 	}
 	if l.ali.Dialect.Profile != mlp.Canada {
 		return err
 	}
 	if faults := mlp.Verify(&request, body); faults != nil {
-		return errors.Join(err, errors.New("BID-0028:  fails\n  "+strings.Join(faults, "\n  ")))
+		return errors.Join(err, errors.New("BID-0028:  fails\n  "+terminal.Safe(strings.Join(faults, "\n  "))))
 	}
-	l.Println("BID-0028:  passes")
+	if err == nil {
+		l.Println("BID-0028:  passes")
+	}
 	return err
 }
+
+// failed is the last line of the report.
+func failed(cause string) error { return errors.New("Failed:    " + terminal.Safe(cause)) }
 
 func (l *locator) askHELD(request translate.Request) error {
 	login := http.Request{Header: http.Header{"Content-Type": {held.ContentType}, "Accept": {held.ContentType}}}
@@ -170,5 +196,3 @@ func (l *locator) show(p *translate.Position) {
 	l.Printf("Location:  %.6f, %.6f\nShape:     %s, at %g%% confidence\nDated:     %s\n",
 		centre.Lat, centre.Lon, geo.Describe(p.Shape), p.Confidence, p.Time.Format(time.RFC3339))
 }
-
-func trialCommands() []*cobra.Command { return []*cobra.Command{locateCommand()} }
