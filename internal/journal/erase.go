@@ -2,6 +2,7 @@ package journal
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"time"
@@ -60,12 +61,17 @@ func (f *file) deleteStories(ctx context.Context, now time.Time, after time.Dura
 		WHERE start >= ? AND start < ? AND figures.id >= (SELECT min(id) FROM stories) ORDER BY start LIMIT ?`
 	before := now.Add(-after).UnixMilli()
 	var found int
-	var last int64
-	if err := f.db.QueryRowContext(ctx, "SELECT count(*), coalesce(max(start), 0) FROM ("+oldest+")", f.erasedBefore, before, most).Scan(&found, &last); err != nil {
+	var last, lastID int64
+	if err := f.db.QueryRowContext(ctx, "SELECT count(*), coalesce(max(start), 0), coalesce(max(id), 0) FROM ("+oldest+")", f.erasedBefore, before, most).Scan(&found, &last, &lastID); err != nil {
 		return err
 	}
 	if found > 0 {
-		if _, err := f.db.ExecContext(ctx, "DELETE FROM stories WHERE id IN (SELECT id FROM ("+oldest+"))", f.erasedBefore, before, most); err != nil {
+		if err := inTransaction(ctx, f.db, func(tx *sql.Tx) error {
+			if _, err := tx.ExecContext(ctx, "DELETE FROM stories WHERE id IN (SELECT id FROM ("+oldest+"))", f.erasedBefore, before, most); err != nil {
+				return err
+			}
+			return scrub(ctx, tx, lastID)
+		}); err != nil {
 			return err
 		}
 		f.inLog = true

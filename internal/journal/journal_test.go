@@ -92,6 +92,7 @@ func onDisk(path string) (all string) {
 }
 
 func TestStoryIsKeptWithoutPasswords(t *testing.T) {
+	t.Parallel()
 	path := filepath.Join(t.TempDir(), "a b?", FileName)
 	write(path, forever, call("16135550142", noon), &gateway.Record{Kind: gateway.Heartbeat, Start: noon})
 	kit.Equal(t, "story", told(t, path), story)
@@ -104,6 +105,7 @@ func TestStoryIsKeptWithoutPasswords(t *testing.T) {
 }
 
 func TestJournalOfEveryReleasedVersionOpensWhole(t *testing.T) {
+	t.Parallel()
 	files := kit.Must(filepath.Glob("testdata/v*.db"))
 	kit.Equal(t, "a file for each version", len(files), len(migrations))
 	for _, file := range files {
@@ -115,13 +117,14 @@ func TestJournalOfEveryReleasedVersionOpensWhole(t *testing.T) {
 }
 
 func TestMigrationsAreWholeOrNotAtAllAndALaterVersionIsLeftAlone(t *testing.T) {
+	t.Parallel()
 	path := filepath.Join(t.TempDir(), FileName)
 	write(path, forever, call("16135550142", noon))
 	_, err := openForWriting(t.Context(), path, append(slices.Clip(migrations), "DELETE FROM stories; NONSENSE"))
 	kit.Fails(t, err, "NONSENSE")
 	kit.Equal(t, "after a failed migration", told(t, path), story)
 
-	kit.Check(t, kit.Must(openForWriting(t.Context(), path, append(slices.Clip(migrations), "ALTER TABLE figures DROP twin; PRAGMA user_version = 3"))).Close())
+	kit.Check(t, kit.Must(openForWriting(t.Context(), path, append(slices.Clip(migrations), "ALTER TABLE figures DROP taken; PRAGMA user_version = 3"))).Close())
 	w := NewWriter(path, forever, quiet)
 	w.Record(call("6135550143", noon))
 	w.Close()
@@ -134,6 +137,7 @@ func TestMigrationsAreWholeOrNotAtAllAndALaterVersionIsLeftAlone(t *testing.T) {
 }
 
 func TestErasureLeavesOnlyFigures(t *testing.T) {
+	t.Parallel()
 	path := filepath.Join(t.TempDir(), FileName)
 	var old []*gateway.Record
 	for range eraseBatch + 500 {
@@ -155,6 +159,7 @@ func TestErasureLeavesOnlyFigures(t *testing.T) {
 }
 
 func TestFilters(t *testing.T) {
+	t.Parallel()
 	path := filepath.Join(t.TempDir(), FileName)
 	failed := call("4165550142", noon.Add(time.Hour))
 	failed.WSP, failed.Answer = "south", translate.Answer{Failure: &translate.Failure{Resid: 6}}
@@ -175,6 +180,7 @@ func TestFilters(t *testing.T) {
 }
 
 func TestPasswordsGoHoweverTheyAreWritten(t *testing.T) {
+	t.Parallel()
 	for _, message := range []string{
 		"<pwd>thepwd hunter2</pwd>kept<pwd>hunter2</pwd>", `<m:PWD a="b" >hunter2</m:PWD >kept`, "<pwd><![CDATA[</x>hunter2]]></pwd>kept", "kept<pwd>hunter2",
 		"<pwd/>kept<pwd>hunter2</pwd>", "&lt;pwd&gt;hunter2&lt;/pwd&gt;kept", "kept<pwd hunter2</pwd>",

@@ -85,7 +85,7 @@ func (f Filter) where() (clause string, args []any) {
 	number := string(translate.Number(strings.TrimLeft(string(f.Number), "*")).Key())
 	add(f.ID != 0, "id = ?", f.ID)
 	add(len(number) == 4, "substr(number, -4) = ?", number)
-	add(len(number) != 4 && f.Number != "", "number = ?", number)
+	add(len(number) != 4 && f.Number != "", "twin = ? AND number = ?", int64(twinOf(translate.Number(number))), number)
 	add(f.WSP != "", "wsp = ?", f.WSP)
 	add(f.Client != "", "client = ? COLLATE NOCASE", f.Client)
 	add(f.Emergency != "", "emergency = ?", f.Emergency)

@@ -53,6 +53,8 @@ var migrations = []string{
 	INSERT INTO format VALUES (2);
 	ALTER TABLE figures ADD emergency TEXT NOT NULL DEFAULT '';
 	ALTER TABLE figures ADD rule TEXT NOT NULL DEFAULT '';
+	DROP INDEX stories_by_number; -- its pages kept stray copies of erased numbers
+	CREATE INDEX figures_by_twin ON figures (twin, start);
 	CREATE INDEX looks_by_start ON figures (start) WHERE kind = 'lookup'`,
 }
 

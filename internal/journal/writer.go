@@ -18,9 +18,10 @@ import (
 const (
 	// writeEvery bounds what kill -9 can lose.
 	writeEvery = 250 * time.Millisecond
-	maxPending = 10000
+	// maxPending is the bytes that wait for the disk. A record is its messages, and about recordSize.
+	maxPending, recordSize = 16 << 20, 1536
 	// roomForLooks is kept beyond maxPending, so that a surge of calls hides no look.
-	roomForLooks = 2000
+	roomForLooks = 2 << 20
 	// writeBatch bounds one transaction, and so the room that it needs.
 	writeBatch = 500
 	// closeWithin is how long a stuck disk may delay the program's exit.
@@ -35,22 +36,23 @@ type Writer struct {
 	log        *slog.Logger
 	eraseAfter atomic.Int64
 	// rejections limits what strangers can put on the disk.
-	rejections      *rate.Limiter
-	closing, closed chan struct{}
+	rejections               *rate.Limiter
+	filling, closing, closed chan struct{}
 
 	// file belongs to the writing goroutine. It is nil while it cannot be opened.
 	file *file
 
-	mu      sync.Mutex
-	pending []*gateway.Record
-	state   status.Journal
-	faulted time.Time
+	mu          sync.Mutex
+	pending     []*gateway.Record
+	pendingSize int
+	state       status.Journal
+	faulted     time.Time
 }
 
 // NewWriter starts a journal. A file that cannot be opened stops nothing: it
 // shows in Status, and is tried again.
 func NewWriter(path string, eraseAfter time.Duration, log *slog.Logger) *Writer {
-	w := &Writer{path: path, log: log, rejections: rate.NewLimiter(1, 100), closing: make(chan struct{}), closed: make(chan struct{})}
+	w := &Writer{path: path, log: log, rejections: rate.NewLimiter(1, 100), filling: make(chan struct{}, 1), closing: make(chan struct{}), closed: make(chan struct{})}
 	w.SetEraseAfter(eraseAfter)
 	go w.run()
 	return w
@@ -64,13 +66,26 @@ func (w *Writer) Record(r *gateway.Record) {
 	if r.Kind == gateway.Heartbeat || r.Kind == gateway.Receipt || (r.Kind == gateway.Rejected && !w.rejections.Allow()) {
 		return
 	}
+	size, room := recordSize+len(r.Received)+len(r.Sent), maxPending
+	for i := range r.Legs {
+		size += len(r.Legs[i].Sent) + len(r.Legs[i].Received)
+	}
+	if r.Kind == Lookup {
+		room += roomForLooks
+	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if len(w.pending) >= maxPending && (r.Kind != Lookup || len(w.pending) >= maxPending+roomForLooks) {
+	if w.pendingSize+size > room {
 		w.state.Dropped, w.state.Fault, w.faulted = w.state.Dropped+1, "the disk is not keeping up", time.Now()
 		return
 	}
-	w.pending = append(w.pending, r)
+	w.pending, w.pendingSize = append(w.pending, r), w.pendingSize+size
+	if w.pendingSize > maxPending/4 {
+		select {
+		case w.filling <- struct{}{}:
+		default:
+		}
+	}
 }
 
 // Status returns the counts, and the cause of any recent loss.
@@ -101,6 +116,7 @@ func (w *Writer) run() {
 		w.flush()
 		select {
 		case <-ticker.C:
+		case <-w.filling:
 		case <-w.closing:
 			if w.flush(); w.file != nil {
 				_ = w.file.db.Close()
@@ -113,7 +129,7 @@ func (w *Writer) run() {
 func (w *Writer) flush() {
 	w.mu.Lock()
 	batch := w.pending
-	w.pending = nil
+	w.pending, w.pendingSize = nil, 0
 	w.mu.Unlock()
 
 	ctx := context.Background()
