@@ -86,6 +86,9 @@ func (r *Report) writeText(w io.Writer) error {
 		text.WriteString("\n")
 	}
 	fmt.Fprintf(&text, "Calls from %s to %s\n", r.First.Format("2006-01-02 15:04"), r.Last.Format("2006-01-02 15:04 MST"))
+	if r.Total.Invited > 0 {
+		fmt.Fprintf(&text, "An INVITE announced %d of the %d.\n", r.Total.Invited, r.Total.Calls)
+	}
 	for _, table := range append([]Table{{Rows: []Row{r.Total}}}, r.Tables...) {
 		header := []string{strings.ToUpper(table.Heading()), "CALLS", "YIELD"}
 		for _, radius := range r.Radii {

@@ -12,11 +12,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/poigate/poigate/internal/esrdtable"
 	"github.com/poigate/poigate/internal/journal"
 	"github.com/poigate/poigate/translate"
 )
 
-// version is that of the JSON and CSV forms.
+// version is that of the JSON and CSV forms. It stays while JSON only gains members, and CSV only rows.
 const version = 1
 
 // An ESRD is suspect with this many checked locations, and this share of them outside its sector.
@@ -31,6 +32,8 @@ const (
 	ByPSAP   Dimension = "psap"
 	ByArea   Dimension = "area"
 	ByPeriod Dimension = "period"
+	// ByArrival tells the ALI's calls from those that an INVITE announced.
+	ByArrival Dimension = "arrival"
 )
 
 // Period is the length of one step of ByPeriod.
@@ -45,7 +48,7 @@ const (
 	Year  Period = "year"
 )
 
-// Options say what to report on. The zero value is everything, by each dimension.
+// Options say what to report on. The zero value is everything, by each dimension but arrival.
 type Options struct {
 	From, To time.Time
 	WSP      string
@@ -55,6 +58,8 @@ type Options struct {
 	Groups [][]Dimension
 	Period Period
 	Zone   *time.Location
+
+	labels map[string]string
 }
 
 // Report is the figures.
@@ -78,8 +83,10 @@ type Table struct {
 
 // Row is the figures of one group. Shares are percentages.
 type Row struct {
-	Name         string  `json:"name"`
-	Calls        int     `json:"calls"`
+	Name  string `json:"name"`
+	Calls int    `json:"calls"`
+	// Invited is how many of the calls an INVITE announced, whether or not an ALI asked too.
+	Invited      int     `json:"invited,omitempty"`
 	Located      int     `json:"located"`
 	Yield        float64 `json:"yield"`
 	Availability float64 `json:"availability"`
@@ -106,12 +113,12 @@ func Build(ctx context.Context, journals []*journal.Reader, o Options) (*Report,
 		return nil, err
 	}
 	report := &Report{Version: version, WSP: o.WSP, Radii: o.Radii, Suspects: []Suspect{}}
-	total, cells := &tally{}, map[string]Suspect{}
+	total, cells := &tally{}, map[[2]string]Suspect{}
 	groups := make([]map[string]*tally, len(o.Groups))
 	for i := range groups {
 		groups[i] = map[string]*tally{}
 	}
-	err := eachCall(ctx, journals, o, func(call journal.Figures) {
+	err := eachCall(ctx, journals, o, func(call *call) {
 		if total.calls == 0 || call.Start.Before(report.First) {
 			report.First = call.Start.In(o.Zone)
 		}
@@ -127,12 +134,12 @@ func Build(ctx context.Context, journals []*journal.Reader, o Options) (*Report,
 			groups[i][name].add(call, o.Radii)
 		}
 		if call.Source == translate.FromNetwork && call.Validation != translate.Unchecked {
-			cell := cells[call.ESRD]
+			cell := cells[[2]string{call.WSP, call.ESRD}]
 			cell.ESRD, cell.WSP, cell.Checked = call.ESRD, call.WSP, cell.Checked+1
 			if call.Validation == translate.OutsideSector {
 				cell.Outside++
 			}
-			cells[call.ESRD] = cell
+			cells[[2]string{call.WSP, call.ESRD}] = cell
 		}
 	})
 	report.Total = total.row("all", o.Radii)
@@ -148,12 +155,14 @@ func Build(ctx context.Context, journals []*journal.Reader, o Options) (*Report,
 			report.Suspects = append(report.Suspects, cell)
 		}
 	}
-	slices.SortFunc(report.Suspects, func(a, b Suspect) int { return cmp.Or(b.Outside-a.Outside, cmp.Compare(a.ESRD, b.ESRD)) })
+	slices.SortFunc(report.Suspects, func(a, b Suspect) int {
+		return cmp.Or(b.Outside-a.Outside, cmp.Compare(a.ESRD, b.ESRD), cmp.Compare(a.WSP, b.WSP))
+	})
 	return report, err
 }
 
 func (o *Options) complete() error {
-	o.Period, o.Zone = cmp.Or(o.Period, Day), cmp.Or(o.Zone, time.UTC)
+	o.Period, o.Zone, o.labels = cmp.Or(o.Period, Day), cmp.Or(o.Zone, time.UTC), map[string]string{}
 	if len(o.Radii) == 0 {
 		o.Radii = []int{150, 1000}
 	}
@@ -164,8 +173,8 @@ func (o *Options) complete() error {
 		o.Groups = [][]Dimension{{ByWSP}, {ByPSAP}, {ByArea}, {ByPeriod}}
 	}
 	for _, d := range slices.Concat(o.Groups...) {
-		if !slices.Contains([]Dimension{ByWSP, ByPSAP, ByArea, ByPeriod}, d) {
-			return fmt.Errorf("cannot group by %q: the choices are wsp, psap, area and period", d)
+		if !slices.Contains([]Dimension{ByWSP, ByPSAP, ByArea, ByPeriod, ByArrival}, d) {
+			return fmt.Errorf("cannot group by %q: the choices are wsp, psap, area, period and arrival", d)
 		}
 	}
 	if !slices.Contains([]Period{Hour, Day, Week, Month, Year}, o.Period) {
@@ -174,16 +183,18 @@ func (o *Options) complete() error {
 	return nil
 }
 
-func (o *Options) nameOf(call journal.Figures, by []Dimension) (name string) {
+func (o *Options) nameOf(call *call, by []Dimension) (name string) {
 	for i, d := range by {
 		var part string
 		switch d {
 		case ByWSP:
 			part = call.WSP
 		case ByPSAP:
-			part = call.PSAP
+			part = o.label(call.PSAP)
 		case ByArea:
-			part = call.AreaClass
+			part = o.label(call.AreaClass)
+		case ByArrival:
+			part = call.arrival()
 		case ByPeriod:
 			part = o.periodOf(call.Start.In(o.Zone))
 		}
@@ -193,6 +204,16 @@ func (o *Options) nameOf(call journal.Figures, by []Dimension) (name string) {
 		name += cmp.Or(part, "(none)")
 	}
 	return name
+}
+
+// label is one spelling for all that look the same, since a journal has each as the ESRD table then did.
+func (o *Options) label(stored string) string {
+	label, known := o.labels[stored]
+	if !known {
+		label = esrdtable.Label(stored)
+		o.labels[stored] = label
+	}
+	return label
 }
 
 func (o *Options) periodOf(t time.Time) string {
@@ -211,20 +232,26 @@ func (o *Options) periodOf(t time.Time) string {
 }
 
 type tally struct {
-	calls, handset, unavailable int
-	under                       []int
+	calls, invited, handset, unavailable int
+	under                                []int
 	// waits has each location's time, in milliseconds.
 	waits  []int32
 	errors map[translate.Resid]int
 }
 
-func (t *tally) add(call journal.Figures, radii []int) {
+// outages are the results that say that the service failed, and not the locating of one caller.
+var outages = []translate.Resid{translate.SystemFailure, translate.Unauthorized, translate.Timeout, translate.Congestion}
+
+func (t *tally) add(call *call, radii []int) {
 	if t.calls++; t.errors == nil {
 		t.errors, t.under = map[translate.Resid]int{}, make([]int, len(radii))
 	}
+	if call.byInvite != 0 {
+		t.invited++
+	}
 	if !call.Located() {
 		t.errors[call.Resid]++
-		if call.Resid == translate.SystemFailure || call.Resid == translate.Timeout || call.Resid == translate.Congestion {
+		if slices.Contains(outages, call.Resid) {
 			t.unavailable++
 		}
 		return
@@ -234,7 +261,7 @@ func (t *tally) add(call journal.Figures, radii []int) {
 		t.handset++
 	}
 	for i, radius := range radii {
-		if call.Radius < radius {
+		if call.Radius > 0 && call.Radius < radius { // 0 is no size
 			t.under[i]++
 		}
 	}
@@ -243,7 +270,7 @@ func (t *tally) add(call journal.Figures, radii []int) {
 func (t *tally) row(name string, radii []int) Row {
 	located := len(t.waits)
 	row := Row{
-		Name: name, Calls: t.calls, Located: located, Yield: share(located, t.calls), Availability: share(t.calls-t.unavailable, t.calls),
+		Name: name, Calls: t.calls, Invited: t.invited, Located: located, Yield: share(located, t.calls), Availability: share(t.calls-t.unavailable, t.calls),
 		Handset: share(t.handset, located), Under: make([]float64, len(radii)), Errors: map[translate.Resid]int{},
 	}
 	maps.Copy(row.Errors, t.errors)

@@ -90,9 +90,10 @@ func pair(t *testing.T) []*journal.Reader {
 //	radius  20  149  150  999  3000  12  1000
 //	time     1    2    3    4     5   6     7
 func TestFiguresOfAPair(t *testing.T) {
+	t.Parallel()
 	r := kit.Must(Build(t.Context(), pair(t), Options{}))
 	kit.Equal(t, "total", fmt.Sprintf("%+v", r.Total),
-		"{Name:all Calls:10 Located:7 Yield:70 Availability:90 Under:[42.857 71.428] Handset:14.285 Median:4000 P95:7000 Errors:map[6:2 7:1]}")
+		"{Name:all Calls:10 Invited:0 Located:7 Yield:70 Availability:90 Under:[42.857 71.428] Handset:14.285 Median:4000 P95:7000 Errors:map[6:2 7:1]}")
 	var rows []string
 	for _, table := range r.Tables {
 		for _, row := range table.Rows {
@@ -104,6 +105,7 @@ func TestFiguresOfAPair(t *testing.T) {
 }
 
 func TestOptions(t *testing.T) {
+	t.Parallel()
 	journals := pair(t)
 	r := kit.Must(Build(t.Context(), journals, Options{From: noon.Add(time.Hour), Radii: []int{1001}, Groups: [][]Dimension{{ByArea, ByPeriod}}, Period: Week}))
 	kit.Equal(t, "rows", fmt.Sprint(r.Total.Calls, r.Total.Under, r.Tables[0].Rows[1].Name), "3 [100]rural / 2026-W23")
@@ -114,6 +116,7 @@ func TestOptions(t *testing.T) {
 }
 
 func TestEveryFormatKeepsTextAsText(t *testing.T) {
+	t.Parallel()
 	journals := pair(t)
 	written := func(o Options, format Format) string {
 		var out strings.Builder
