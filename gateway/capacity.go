@@ -1,11 +1,16 @@
 package gateway
 
 import (
+	"cmp"
+
 	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 )
 
-const maxPushes = 1000
+const (
+	maxPushes            = 1000
+	usualConnectionBytes = 160 << 20
+)
 
 // capacity is what tenants share: a slot for each open transaction, and one for each push that waits.
 type capacity struct{ slots, pushes share.Pool }
@@ -14,8 +19,11 @@ type capacity struct{ slots, pushes share.Pool }
 func (g *Gateway) limit(p *policy.Policy) {
 	g.capacity.slots.SetLimit(p.Limits.Transactions, len(p.ALIs) == 1 && len(p.WSPs) == 1 && !p.Limits.OtherDoors)
 	g.capacity.pushes.SetLimit(maxPushes, false)
-	g.connections.SetLimit(p.Limits.Connections)
+	g.connections.SetLimits(p.Limits.Connections, cmp.Or(p.Limits.ConnectionBytes, usualConnectionBytes))
 }
+
+// Crowd is for other ports that carry calls, whose connections share the MLP port's limits.
+func (g *Gateway) Crowd() *share.Crowd { return &g.connections.Crowd }
 
 // tenant is whose share a record's transaction or push comes out of.
 func (r *Record) tenant() share.Tenant {

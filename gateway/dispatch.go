@@ -1,16 +1,19 @@
 package gateway
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
+	"net/netip"
 	"os"
 	"runtime/debug"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/inbound"
 	"github.com/poigate/poigate/gateway/internal/wire"
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"
@@ -57,14 +60,32 @@ func (d *door) setup() *setup {
 
 func (d *door) newTransaction(from policy.Peer, received []byte) *transaction {
 	return &transaction{gateway: d.gateway, setup: d.setup(), listener: d.listener, Record: Record{
-		ID: d.gateway.NewID(), Kind: Rejected, Start: time.Now(), Computer: Computer{Addr: from.Addr}, Via: Direct, Received: received,
+		ID: d.gateway.NewID(), Kind: Rejected, Start: time.Now(), Computer: Computer{Addr: from.Addr}, Via: Direct, Received: wire.Keep(received),
 	}}
+}
+
+// Expects implements inbound.Handler.
+func (d *door) Expects(from netip.Addr) share.Tenant {
+	if name, expected := d.setup().Policy.Expects(from); expected {
+		return share.Tenant{Kind: share.Address, Name: name}
+	}
+	return share.Tenant{Kind: share.Stranger}
+}
+
+// HandshakeFailed records it as a refusal, which it is for an ALI whose certificate has expired.
+func (d *door) HandshakeFailed(from policy.Peer, cause error) {
+	t := d.newTransaction(from, nil)
+	t.Why = "TLS handshake failed: " + cause.Error()
+	t.Answer.Failure = translate.Refusal(translate.Unauthorized, t.Why)
+	t.finish()
 }
 
 // Unreadable is the job of refusing a request that is not good HTTP.
 func (d *door) Unreadable(from policy.Peer, cause error) inbound.Job {
-	status := http.StatusBadRequest
+	t, status := d.newTransaction(from, nil), http.StatusBadRequest
 	switch {
+	case errors.Is(cause, share.ErrNoRoom):
+		return t.crowded()
 	case errors.Is(cause, wire.ErrTooLarge):
 		status = http.StatusRequestEntityTooLarge
 	case errors.Is(cause, wire.ErrMethod):
@@ -72,7 +93,6 @@ func (d *door) Unreadable(from policy.Peer, cause error) inbound.Job {
 	case errors.Is(cause, os.ErrDeadlineExceeded):
 		status = http.StatusRequestTimeout
 	}
-	t := d.newTransaction(from, nil)
 	return job{t, func(x *exchange) { t.refuseWithGem(x, status, translate.Refusal(translate.SyntaxError, cause.Error())) }}
 }
 
@@ -83,6 +103,9 @@ func (d *door) Open(peer policy.Peer, request wire.Request) (j inbound.Job) {
 	refusing := func(refusal *translate.Failure) job { return job{t, func(x *exchange) { t.refuse(x, refusal) }} }
 	defer d.gateway.survive("reading a request", func() { j = refusing(internalFault) })
 
+	if request.Cut {
+		return job{t, t.refuseStranger}
+	}
 	message, err := mlp.Parse(request.Body)
 	if refusal, ok := errors.AsType[*translate.Failure](err); ok {
 		t.dialect = t.setup.Policy.DialectFor(peer.Addr)
@@ -105,6 +128,17 @@ func (d *door) Open(peer policy.Peer, request wire.Request) (j inbound.Job) {
 	return job{t, t.call}
 }
 
+// refuseStranger answers from the start of a message. A GMLC looks only at the
+// HTTP status of its report, and an ALI wants 200 with any MLP error.
+func (t *transaction) refuseStranger(x *exchange) {
+	refusal, report := translate.Refusal(translate.Unauthorized, "unknown source address"), bytes.Contains(t.Received, []byte("svc_result"))
+	if t.Received = nil; report {
+		t.refuseWithGem(x, http.StatusForbidden, refusal)
+	} else {
+		t.refuse(x, refusal)
+	}
+}
+
 // refuseUnread answers a message that could not be read. ESRE0047 wants an
 // eme_lia for that, and TS 102 164 a gem.
 func (t *transaction) refuseUnread(x *exchange, refusal *translate.Failure) {
@@ -120,10 +154,28 @@ func (t *transaction) refuseWithGem(x *exchange, status int, refusal *translate.
 	t.respond(x, status, t.dialect.GeneralError(refusal))
 }
 
-// Keeps implements inbound.Job.
-func (j job) Keeps() (alive, outOfOrder bool) {
+// Terms implements inbound.Job.
+func (j job) Terms() inbound.Terms {
 	ali := j.pass.ALI
-	return ali != nil && ali.KeepAlive, ali != nil && ali.OutOfOrder && j.Request.TransID != ""
+	if ali == nil {
+		return inbound.Terms{}
+	}
+	return inbound.Terms{Sender: share.Tenant{Kind: share.ALI, Name: ali.Name}, KeepAlive: ali.KeepAlive, OutOfOrder: ali.OutOfOrder && j.Request.TransID != ""}
+}
+
+// Crowded implements inbound.Job. The refusal may have to wait its turn, so it keeps little of the request.
+func (j job) Crowded() inbound.Job {
+	t := j.transaction
+	t.Received, t.Request.Login, t.wished = nil, translate.Login{}, ""
+	return t.crowded()
+}
+
+func (t *transaction) crowded() job {
+	refusal := translate.Refusal(translate.Congestion, share.ErrNoRoom.Error())
+	if t.pass.ALI == nil {
+		return job{t, func(x *exchange) { t.refuseWithGem(x, http.StatusServiceUnavailable, refusal) }}
+	}
+	return job{t, func(x *exchange) { t.refuse(x, refusal) }}
 }
 
 // Run does the job. A panic gives this asker resid 1, and harms no other.

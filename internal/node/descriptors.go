@@ -6,7 +6,7 @@ import (
 	"github.com/poigate/poigate/policy"
 )
 
-// otherDescriptors is set aside for the HTTP services, pushes, tunnels and files.
+// otherDescriptors is set aside for the admin and handset ports, pushes, tunnels and files.
 const otherDescriptors = 1200
 
 // fitToDescriptors lowers a policy's limits to what the process may open.

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/internal/config"
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/tunnels"
 )
 
@@ -28,8 +29,11 @@ const (
 	heldService    service = "held"
 )
 
-// maxConnections keeps any one HTTP service from using up the descriptors that calls need.
-var maxConnections = map[service]int{adminService: 100, handsetService: 500, heldService: 500}
+// maxConnections keeps the services that carry no calls from using up the descriptors that calls need.
+var maxConnections = map[service]int{adminService: 100, handsetService: 500}
+
+// kernelBuffer is for each direction of a connection. Linux doubles it, for its own overhead.
+const kernelBuffer = 16 << 10
 
 // port is one listener as a configuration wants it.
 type port struct {
@@ -47,16 +51,31 @@ type sockets struct {
 	inherited []*net.TCPListener
 	open      map[config.Address]*socket
 	ending    sync.WaitGroup
+	// callers has the connections of the ports that carry calls.
+	callers func() *share.Crowd
 }
 
 type socket struct {
 	*tunnels.Listener
 	service service
+	tls     atomic.Pointer[tls.Config]
 	handler atomic.Pointer[http.Handler]
 	// server is nil for MLP.
 	server *http.Server
 	// accepting is closed when the socket has taken its last connection.
 	accepting chan struct{}
+}
+
+// Accept puts TLS over the counting of bytes, so that a handshake counts too.
+func (s *socket) Accept() (net.Conn, error) {
+	conn, err := s.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	if config := s.tls.Load(); config != nil {
+		return tls.Server(share.Wrap(conn), config), nil
+	}
+	return share.Wrap(conn), nil
 }
 
 func newSockets(inherited []*net.TCPListener, log *slog.Logger) *sockets {
@@ -82,7 +101,7 @@ func (ss *sockets) prepare(c *change, ports []port) {
 		}
 		next[p.address] = s
 		c.onCommit(func() {
-			s.SetTLS(p.tls)
+			s.tls.Store(p.tls)
 			if s.handler.Store(&p.handler); !kept {
 				ss.start(s, p)
 			}
@@ -114,6 +133,9 @@ func (ss *sockets) listen(address config.Address) (*tunnels.Listener, error) {
 }
 
 func (ss *sockets) start(s *socket, p port) {
+	if p.service != adminService {
+		_ = s.LimitBuffers(kernelBuffer) // it serves as well without
+	}
 	serve := p.serve
 	if p.handler != nil {
 		s.server = &http.Server{
@@ -121,14 +143,24 @@ func (ss *sockets) start(s *socket, p port) {
 			ReadTimeout: 5 * time.Second, WriteTimeout: 2 * time.Minute, IdleTimeout: 5 * time.Second, MaxHeaderBytes: 16 << 10,
 			ErrorLog: slog.NewLogLogger(ss.log.With("service", p.service).Handler(), slog.LevelWarn),
 		}
-		s.server.ConnState = newCrowd(maxConnections[p.service]).track
+		ss.govern(s)
 		serve = func(l net.Listener) { _ = s.server.Serve(finishing{l}) }
 	}
 	go func() {
 		defer close(s.accepting)
-		serve(s.Listener)
+		serve(s)
 	}()
 	ss.log.Info("listening", "service", p.service, "address", p.address, "tls", p.tls != nil)
+}
+
+func (ss *sockets) govern(s *socket) {
+	if s.service == heldService {
+		ss.callers().Govern(s.server, share.Tenant{Kind: share.HELDClient})
+		return
+	}
+	crowd, most := &share.Crowd{}, maxConnections[s.service]
+	crowd.SetLimits(most, most*(share.ConnCost+share.HTTPCost+share.TLSCost))
+	crowd.Govern(s.server, share.Tenant{Kind: share.Stranger})
 }
 
 // finishing makes net/http stop at a listener's deadline, which it would take for a passing fault.

@@ -10,10 +10,13 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate/mlp"
 	"github.com/poigate/poigate/tunnels"
 )
+
+const usualAnswerBytes = 32 << 20
 
 // Asker is what outlives a reload.
 type Asker struct {
@@ -23,6 +26,8 @@ type Asker struct {
 
 	carriers    map[string]*Carrier
 	lateAnswers mailbox
+	// answers is the memory for those that are large, shared among the GMLCs.
+	answers share.Pool
 }
 
 // Trouble is a change in the health of a GMLC, or with no GMLC in that of a whole WSP.
@@ -38,18 +43,20 @@ type Routes struct {
 	policy   *policy.Policy
 	dialers  map[*policy.Endpoint]tunnels.Dialer
 	carriers map[*policy.WSP]*Carrier
+	secrets  map[*policy.WSP]secrets
 }
 
 // Apply starts watching a policy's GMLCs in place of the last one's, whose
 // routes go on working. It is not for concurrent use.
 func (a *Asker) Apply(p *policy.Policy, dialers map[*policy.Endpoint]tunnels.Dialer) *Routes {
-	r, retired := &Routes{asker: a, policy: p, dialers: dialers, carriers: map[*policy.WSP]*Carrier{}}, a.carriers
+	r, retired := &Routes{asker: a, policy: p, dialers: dialers, carriers: map[*policy.WSP]*Carrier{}, secrets: map[*policy.WSP]secrets{}}, a.carriers
+	a.answers.SetLimit(cmp.Or(p.Limits.AnswerBytes, usualAnswerBytes), false)
 	a.carriers = map[string]*Carrier{}
 	for _, w := range p.WSPs {
 		c := cmp.Or(retired[w.Name], &Carrier{name: w.Name, trouble: a.Trouble})
 		delete(retired, w.Name)
 		c.watch(w.GMLCs)
-		r.carriers[w], a.carriers[w.Name] = c, c
+		r.carriers[w], r.secrets[w], a.carriers[w.Name] = c, secretsOf(w), c
 	}
 	for _, c := range retired {
 		c.watch(nil)

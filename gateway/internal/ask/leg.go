@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/wire"
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"
@@ -18,6 +19,7 @@ const firstRedial, longestRedial = 50 * time.Millisecond, 500 * time.Millisecond
 var (
 	errNoDialer = errors.New("no transport is configured")
 	errPanic    = errors.New("a fault in the gateway; its log has the details")
+	errNoRoom   = errors.New("it has too many large answers in the gateway at once")
 	errSilent   = errors.New("no answer in time")
 )
 
@@ -29,6 +31,8 @@ type leg struct {
 	conn net.Conn
 	// interrupt ends whatever the leg is waiting for.
 	interrupt func()
+	// spent is the memory that its answers have taken.
+	spent int
 	// place is how many legs ended before it.
 	place int
 }
@@ -92,7 +96,7 @@ func (l *leg) attempt(request *translate.Request) {
 		if request.QoP.Timer.Value = l.timeLeft(time.Now()); *request != l.request {
 			post = l.write(request)
 		}
-		sent = time.Now()
+		sent, post.Meter = time.Now(), l
 		status, l.Received, err = post.Exchange(l.conn, l.gmlc.URL)
 		if never, ok := errors.AsType[tunnels.NotConnected](err); ok {
 			return never.Cause
@@ -105,12 +109,14 @@ func (l *leg) attempt(request *translate.Request) {
 		return
 	}
 	var result *mlp.Result
+	known := l.routes.secrets[l.asked.WSP].with(request.Login, l.asked.WSP.HELD)
 	if err == nil {
 		result, err = l.read(status, l.Received)
+		l.Received, err = known.scrub(result, l.Received, err)
 	}
 	if err == nil {
 		l.carrier.heard(l.GMLC)
-		result, err = l.awaitReport(result, sent)
+		result, err = l.awaitReport(result, sent, &known)
 	} else if !l.abandoned.Load() {
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			err = errSilent
@@ -130,6 +136,26 @@ func (l *leg) attempt(request *translate.Request) {
 	default:
 		l.Outcome = Errored
 	}
+}
+
+// smallAnswer is the size up to which an answer is within the cost of its leg.
+const smallAnswer = 4 << 10
+
+// excess is the memory that comes out of the GMLC's share: as it came, and as text.
+func (l *leg) excess() int { return 2 * max(0, l.spent-smallAnswer) }
+
+func (l *leg) tenant() share.Tenant {
+	return share.Tenant{Kind: share.Carrier, Name: l.GMLC, WSP: l.WSP}
+}
+
+// Spend implements wire.Meter. The round's Wait gives the memory back.
+func (l *leg) Spend(bytes int) error {
+	before := l.excess()
+	if l.spent += bytes; l.excess() > before && !l.routes.asker.answers.Take(l.tenant(), l.excess()-before) {
+		l.spent -= bytes
+		return errNoRoom
+	}
+	return nil
 }
 
 func (l *leg) fail(outcome Outcome, cause error) {

@@ -12,7 +12,7 @@ import (
 )
 
 // awaitReport follows a GMLC's acknowledgement to the eme_lirep that answers it.
-func (l *leg) awaitReport(result *mlp.Result, sent time.Time) (*mlp.Result, error) {
+func (l *leg) awaitReport(result *mlp.Result, sent time.Time, known *secrets) (*mlp.Result, error) {
 	if len(result.Entries) > 0 || result.Failure != nil {
 		return result, nil
 	}
@@ -31,8 +31,9 @@ func (l *leg) awaitReport(result *mlp.Result, sent time.Time) (*mlp.Result, erro
 		case letter := <-waiter.inbox:
 			// Two GMLCs can hand out the same req_id, so the number decides.
 			if l.asked.WSP.Concerns(letter.result, &l.request) {
-				l.Received = letter.body
-				return letter.result, nil
+				own := copyOf(letter.result)
+				l.Received, _ = known.scrub(own, letter.body, nil)
+				return own, nil
 			}
 		case <-timer.C:
 			return nil, errSilent
@@ -40,9 +41,30 @@ func (l *leg) awaitReport(result *mlp.Result, sent time.Time) (*mlp.Result, erro
 	}
 }
 
-// A report can overtake its acknowledgement, so the last few are kept.
+// copyOf returns a result whose texts can be changed, while other legs read the original.
+func copyOf(result *mlp.Result) *mlp.Result {
+	own := *result
+	own.Failure, own.Entries = clone(own.Failure), slices.Clone(own.Entries)
+	for i := range own.Entries {
+		entry := &own.Entries[i]
+		if entry.Failure, entry.Position = clone(entry.Failure), clone(entry.Position); entry.Position != nil {
+			entry.Position.Address = clone(entry.Position.Address)
+		}
+	}
+	return &own
+}
+
+func clone[T any](p *T) *T {
+	if p == nil {
+		return nil
+	}
+	return new(*p)
+}
+
+// A report can overtake its acknowledgement, so each WSP's last few are kept.
 const (
 	maxRecentLetters = 256
+	maxRecentBytes   = 1 << 20
 	keepLetters      = 5 * time.Second
 )
 
@@ -50,7 +72,7 @@ const (
 type mailbox struct {
 	mu      sync.Mutex
 	waiting map[address][]*waiter
-	recent  []letter
+	recent  map[string][]letter
 }
 
 type address struct{ wsp, requestID string }
@@ -77,7 +99,7 @@ func (m *mailbox) wait(to address, gmlc netip.Addr, sent time.Time) *waiter {
 	}
 	w := &waiter{to, gmlc, make(chan letter, 8)}
 	m.waiting[to] = append(m.waiting[to], w)
-	for _, l := range m.recent {
+	for _, l := range m.recent[to.wsp] {
 		if l.address == to && l.arrived.After(sent) {
 			m.offer(w, l)
 		}
@@ -96,7 +118,16 @@ func (m *mailbox) leave(w *waiter) {
 func (m *mailbox) post(l letter) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.recent = append(m.recent[max(0, len(m.recent)+1-maxRecentLetters):], l)
+	if m.recent == nil {
+		m.recent = map[string][]letter{}
+	}
+	recent := append(m.recent[l.wsp], l)
+	first := len(recent)
+	for size := 0; first > 0 && size < maxRecentBytes && len(recent)-first < maxRecentLetters; {
+		first--
+		size += len(recent[first].body)
+	}
+	m.recent[l.wsp] = slices.Delete(recent, 0, first)
 	for _, w := range m.waiting[l.address] {
 		m.offer(w, l)
 	}
@@ -116,5 +147,7 @@ func (m *mailbox) offer(w *waiter, l letter) {
 func (m *mailbox) sweep(now time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.recent = slices.DeleteFunc(m.recent, func(l letter) bool { return now.Sub(l.arrived) > keepLetters })
+	for wsp, recent := range m.recent {
+		m.recent[wsp] = slices.DeleteFunc(recent, func(l letter) bool { return now.Sub(l.arrived) > keepLetters })
+	}
 }

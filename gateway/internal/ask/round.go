@@ -140,7 +140,10 @@ func (q *Round) Wait(by time.Time) []Leg {
 	q.running.Wait()
 	legs := make([]Leg, len(q.legs))
 	for i := range q.legs {
-		legs[q.legs[i].place] = q.legs[i].Leg
+		l := &q.legs[i]
+		if legs[l.place] = l.Leg; l.excess() > 0 {
+			q.routes.asker.answers.Give(l.tenant(), l.excess())
+		}
 	}
 	return legs
 }

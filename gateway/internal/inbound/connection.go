@@ -1,7 +1,6 @@
 package inbound
 
 import (
-	"container/list"
 	"crypto/tls"
 	"errors"
 	"io"
@@ -12,25 +11,27 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/wire"
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
 )
 
-// maxPipelined is how many requests one connection may have unanswered.
-const maxPipelined = 256
+const (
+	// maxPipelined is how many requests one connection may have unanswered.
+	maxPipelined = 256
+	// pipelinedCost is what each but the first is counted at, in bytes.
+	pipelinedCost = 10 << 10
+)
 
 // connection is one that an ALI or a GMLC opened.
 type connection struct {
-	server   *Server
+	server *Server
+	// conn is member, or TLS over it.
 	conn     net.Conn
-	listener string
+	member   *share.Conn
 	handler  Handler
 	peer     policy.Peer
-	since    time.Time
-
-	// entry and resting are guarded by Server.mu.
-	entry   *list.Element
-	resting bool
+	stranger bool
 
 	// requests have been read; open of them are not yet through with the connection.
 	requests, open atomic.Int32
@@ -39,25 +40,25 @@ type connection struct {
 	writing sync.Mutex
 	written atomic.Int64
 
-	// reset is set before ended is closed, when reading stops.
-	reset bool
+	// reset is set when reading stops. Then ended, which only a kept connection has, is closed.
+	reset atomic.Bool
 	ended chan struct{}
 }
 
 func (c *connection) serve() {
-	defer c.server.remove(c)
+	defer c.server.serving.Done()
 	if last, x := c.readRequests(); x != nil {
-		last.Run(x)
+		x.run(last)
 	}
 	c.exchanges.Wait()
-	_ = c.socket().Close()
+	_ = c.member.Close()
 }
 
 // readRequests starts each request of a kept-alive connection as it comes. It
 // returns the one that ends the connection, if there is one, to be run without
 // a goroutine or a buffer of its own.
 func (c *connection) readRequests() (Job, *Exchange) {
-	_ = c.conn.SetDeadline(time.Now().Add(requestWithin))
+	_ = c.conn.SetReadDeadline(time.Now().Add(requestWithin))
 	if !c.handshake() {
 		return nil, nil
 	}
@@ -66,35 +67,44 @@ func (c *connection) readRequests() (Job, *Exchange) {
 	var turn <-chan struct{}
 	var unanswered chan struct{}
 	for {
-		draining, err := c.await(reader)
-		if err != nil {
+		err := c.await(reader)
+		if err != nil && !errors.Is(err, share.ErrNoRoom) {
 			c.end(err)
 			return nil, nil
 		}
-		request, err := reader.Request(func() {
-			if c.open.Load() == 0 { // or it would be taken for an earlier request's answer
-				_, _ = io.WriteString(c, wire.Continue)
-			}
-		})
-		x := &Exchange{connection: c, number: c.requests.Add(1), turn: turn, last: true}
-		c.open.Add(1)
-		if err != nil {
-			return c.handler.Unreadable(c.peer, err), x
+		var request wire.Request
+		if err == nil {
+			request, err = c.read(reader)
 		}
-		j := c.handler.Open(c.peer, request)
-		alive, outOfOrder := j.Keeps()
-		if request.Last || draining || !alive {
+		if c.member.Evicted() {
+			c.end(nil)
+			return nil, nil
+		}
+		x := &Exchange{connection: c, number: c.requests.Add(1), turn: turn}
+		j := x.begin(request, err)
+		if x.last {
 			return j, x
 		}
 		if unanswered == nil {
-			unanswered = make(chan struct{}, maxPipelined)
+			unanswered, c.ended = make(chan struct{}, maxPipelined), make(chan struct{})
 		}
 		unanswered <- struct{}{}
-		x.last, x.outOfOrder, x.unanswered = false, outOfOrder, unanswered
-		x.passed = make(chan struct{})
+		x.unanswered, x.passed = unanswered, make(chan struct{})
 		turn = x.passed
-		c.exchanges.Go(func() { j.Run(x) })
+		c.exchanges.Go(func() { x.run(j) })
 	}
+}
+
+func (c *connection) read(reader *wire.Reader) (wire.Request, error) {
+	proceed := func() {
+		if c.open.Load() == 0 { // or it would be taken for an earlier request's answer
+			_, _ = io.WriteString(c, wire.Continue)
+		}
+	}
+	if c.stranger {
+		return reader.Glance(proceed, func() { _ = c.conn.SetReadDeadline(time.Now().Add(glanceWithin)) }, share.SmallRequest)
+	}
+	return reader.Request(proceed)
 }
 
 func (c *connection) handshake() bool {
@@ -102,9 +112,10 @@ func (c *connection) handshake() bool {
 	if !ok {
 		return true
 	}
+	_ = c.conn.SetWriteDeadline(time.Now().Add(requestWithin))
 	if err := secure.Handshake(); err != nil {
-		if !errors.Is(err, io.EOF) {
-			c.server.Log.Warn("TLS handshake failed", "listener", c.listener, "from", c.peer.Addr, "error", err)
+		if !errors.Is(err, io.EOF) && !c.member.Evicted() {
+			c.handler.HandshakeFailed(c.peer, err)
 		}
 		return false
 	}
@@ -114,18 +125,16 @@ func (c *connection) handshake() bool {
 }
 
 // await waits for the first byte of a request.
-func (c *connection) await(reader *wire.Reader) (draining bool, err error) {
-	all := c.server
+func (c *connection) await(reader *wire.Reader) error {
 	if c.requests.Load() == 0 {
-		err = reader.Wait()
-		return all.rest(c, false), err
+		return reader.Wait()
 	}
 	_ = c.conn.SetReadDeadline(time.Now().Add(idleWithin))
-	all.rest(c, true)
-	err = reader.Wait()
-	draining = all.rest(c, false)
+	c.server.rest(c, true)
+	err := reader.Wait()
+	c.server.rest(c, false)
 	_ = c.conn.SetReadDeadline(time.Now().Add(requestWithin))
-	return draining, err
+	return err
 }
 
 // Write writes a whole response, and counts it.
@@ -147,22 +156,14 @@ func (c *connection) write(status int, last bool, body []byte) (through int64, e
 	return c.written.Load(), err
 }
 
-func (c *connection) socket() net.Conn {
-	if secure, ok := c.conn.(*tls.Conn); ok {
-		return secure.NetConn()
-	}
-	return c.conn
-}
+func (c *connection) socket() net.Conn { return c.member.Conn }
 
 // closeWrite sends no TLS alert. A client that left one unread would reset the
 // connection, and seem not to have taken its answer.
-func (c *connection) closeWrite() {
-	if half, ok := c.socket().(interface{ CloseWrite() error }); ok {
-		_ = half.CloseWrite()
-	}
-}
+func (c *connection) closeWrite() { _ = c.member.CloseWrite() }
 
 func (c *connection) end(err error) {
-	c.reset = errors.Is(err, syscall.ECONNRESET)
-	close(c.ended)
+	if c.reset.Store(errors.Is(err, syscall.ECONNRESET)); c.ended != nil {
+		close(c.ended)
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/wire"
+	"github.com/poigate/poigate/internal/share"
 )
 
 // Exchange is one request's claim on its connection. It ends with exactly one
@@ -18,6 +19,36 @@ type Exchange struct {
 	turn       <-chan struct{}
 	passed     chan struct{}
 	unanswered <-chan struct{}
+	extra      share.Extra
+}
+
+// begin decides what a request is, and finds the memory for it.
+func (x *Exchange) begin(request wire.Request, unreadable error) (j Job) {
+	if unreadable != nil {
+		j, request = x.handler.Unreadable(x.peer, unreadable), wire.Request{Last: true}
+	} else {
+		j = x.handler.Open(x.peer, request)
+	}
+	terms, cost := j.Terms(), 0
+	x.last = request.Last || !terms.KeepAlive || x.server.draining.Load()
+	if earlier := x.open.Add(1) - 1; earlier > 0 && !x.last {
+		cost += pipelinedCost
+	}
+	if len(request.Body) > share.SmallRequest {
+		cost += 2 * len(request.Body) // as it came, and as text
+	}
+	x.member.Begin(terms.Sender)
+	var room bool
+	if x.extra, room = x.member.Extend(cost); !room {
+		j, x.last = j.Crowded(), true
+	}
+	x.outOfOrder = terms.OutOfOrder && !x.last
+	return j
+}
+
+func (x *Exchange) run(j Job) {
+	defer x.extra.Release()
+	j.Run(x)
 }
 
 // Respond writes the answer, and reports whether the peer took it: the write
@@ -37,7 +68,8 @@ func (x *Exchange) Respond(status int, body []byte) (taken bool) {
 		case <-time.After(resetWithin):
 		}
 	}
-	return err == nil && !x.wasReset() && x.acknowledged(through)
+	// Where closing to make room has left it unknown, taken is the safe mistake: the next request is asked afresh.
+	return err == nil && !x.reset.Load() && (x.acknowledged(through) || x.member.Evicted())
 }
 
 // HangUp closes the connection with no MLP answer. If other requests are
@@ -63,6 +95,7 @@ func (x *Exchange) awaitTurn() {
 }
 
 func (x *Exchange) passTurn() {
+	x.member.End()
 	if !x.last {
 		x.awaitTurn()
 		close(x.passed)
@@ -76,15 +109,6 @@ func (x *Exchange) awaitClose() {
 	x.closeWrite()
 	_ = x.conn.SetReadDeadline(time.Now().Add(resetWithin))
 	x.end(wire.ReadToEnd(x.socket()))
-}
-
-func (c *connection) wasReset() bool {
-	select {
-	case <-c.ended:
-		return c.reset
-	default:
-		return false
-	}
 }
 
 // acknowledged waits until the peer's TCP has the first so many bytes. A write

@@ -16,15 +16,6 @@ func unacknowledged(conn net.Conn) (queued int, err error) {
 	return queued, err
 }
 
-func hasUnread(conn net.Conn) bool {
-	queued := 0
-	err := control(conn, func(fd int) (err error) {
-		queued, err = unix.IoctlGetInt(fd, unix.SIOCINQ)
-		return err
-	})
-	return err == nil && queued > 0
-}
-
 // broken reports whether the connection has ended with bytes unacknowledged.
 func broken(conn net.Conn) (ended bool) {
 	err := control(conn, func(fd int) error {

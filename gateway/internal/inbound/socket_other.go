@@ -8,6 +8,4 @@ import "net"
 
 func unacknowledged(net.Conn) (int, error) { return 0, nil }
 
-func hasUnread(net.Conn) bool { return false }
-
 func broken(net.Conn) bool { return false }

@@ -44,14 +44,32 @@ type source struct {
 	conn io.Reader
 	left int
 	err  error
+	// meter, if set, is told what is read. In a head, each line costs more.
+	meter  Meter
+	inHead bool
 }
+
+// Meter pays for the memory that a response takes, or says why it will not.
+type Meter interface{ Spend(bytes int) error }
+
+// lineCost is what net/http spends on a line of a head.
+const lineCost = 96
 
 func (s *source) Read(p []byte) (n int, err error) {
 	if s.left <= 0 {
 		return 0, ErrTooLarge
 	}
 	n, s.err = s.conn.Read(p[:min(len(p), s.left)])
-	s.left -= n
+	if s.left -= n; s.meter != nil && n > 0 {
+		cost := n
+		for rest := p[:n]; s.inHead && !bytes.HasPrefix(rest, []byte("\r\n")) && len(rest) > 0; cost += lineCost {
+			_, rest, _ = bytes.Cut(rest, []byte("\n"))
+		}
+		if err := s.meter.Spend(cost); err != nil {
+			s.err, s.left = err, 0
+			return 0, err
+		}
+	}
 	return n, s.err
 }
 
@@ -88,6 +106,8 @@ type Request struct {
 	Body []byte
 	// Last is set if the connection is to close after the answer.
 	Last bool
+	// Cut is set if Glance has left some of the body unread.
+	Cut bool
 	// User and Password are from HTTP Basic authentication.
 	User, Password string
 }
@@ -95,28 +115,55 @@ type Request struct {
 // Request reads a request once Wait has returned. It calls proceed if the
 // client is waiting for 100 Continue.
 func (r *Reader) Request(proceed func()) (Request, error) {
+	head, request, err := r.head(proceed, MaxBody)
+	if err == nil {
+		request.Body, err = r.requestBody(head, MaxBody)
+	}
+	return request, err
+}
+
+// Glance is Request for one that will be refused whatever it says. It calls
+// hurry after the head, and keeps at most so much of what then comes.
+func (r *Reader) Glance(proceed, hurry func(), most int) (Request, error) {
+	head, request, err := r.head(proceed, most)
+	if err != nil {
+		return request, err
+	}
+	hurry()
+	request.Body, err = r.requestBody(head, most)
+	request.Body, request.Cut, request.Last = request.Body[:min(len(request.Body), most)], err != nil, true
+	return request, nil
+}
+
+func (r *Reader) head(proceed func(), wanted int) (*http.Request, Request, error) {
 	r.ignoreTarget()
 	head, err := http.ReadRequest(r.buffer)
 	switch {
 	case err != nil:
-		return Request{}, r.cause()
+		return nil, Request{}, r.cause()
 	case head.ContentLength > MaxBody:
-		return Request{}, ErrTooLarge
+		return nil, Request{}, ErrTooLarge
 	case !strings.EqualFold(head.Method, http.MethodPost) && head.Method != http.MethodPut:
-		return Request{}, ErrMethod
+		return nil, Request{}, ErrMethod
 	}
-	if r.buffer.Buffered() == 0 && head.ProtoAtLeast(1, 1) && strings.EqualFold(head.Header.Get("Expect"), "100-continue") {
+	if r.buffer.Buffered() == 0 && head.ContentLength <= int64(wanted) && head.ProtoAtLeast(1, 1) && strings.EqualFold(head.Header.Get("Expect"), "100-continue") {
 		proceed()
 	}
-	request := Request{Last: head.Close}
+	request := Request{Last: head.Close || unbounded(head)}
 	request.User, request.Password, _ = head.BasicAuth()
-	if head.ContentLength == 0 && head.Header["Content-Length"] == nil {
-		request.Last = true // nothing marks the end but the document's own
-		request.Body, err = r.body(r.buffer, -1, true)
-	} else {
-		request.Body, err = r.body(head.Body, head.ContentLength, false)
+	return head, request, nil
+}
+
+// unbounded reports whether nothing marks the body's end but the document's own.
+func unbounded(head *http.Request) bool {
+	return head.ContentLength == 0 && head.Header["Content-Length"] == nil
+}
+
+func (r *Reader) requestBody(head *http.Request, most int) ([]byte, error) {
+	if unbounded(head) {
+		return r.body(r.buffer, -1, most, true)
 	}
-	return request, err
+	return r.body(head.Body, head.ContentLength, most, false)
 }
 
 // ignoreTarget overwrites the path in the buffer. Any path will do for MLP,
@@ -130,8 +177,9 @@ func (r *Reader) ignoreTarget() {
 	}
 }
 
-// Response reads a response, past any interim ones.
-func (r *Reader) Response() (status int, body []byte, err error) {
+// Response reads a response, past any interim ones. The meter may be nil.
+func (r *Reader) Response(meter Meter) (status int, body []byte, err error) {
+	r.source.meter, r.source.inHead = meter, true
 	if err := r.Wait(); errors.Is(err, io.EOF) {
 		return 0, nil, ErrClosed
 	} else if err != nil {
@@ -145,16 +193,17 @@ func (r *Reader) Response() (status int, body []byte, err error) {
 		case head.ContentLength > MaxBody:
 			return 0, nil, ErrTooLarge
 		case head.StatusCode >= http.StatusOK:
-			body, err = r.body(head.Body, head.ContentLength, true)
+			body, err = r.body(head.Body, head.ContentLength, MaxBody, true)
 			return head.StatusCode, body, err
 		}
 	}
 }
 
 // body reads to the end of a body, or with early to the end of the document,
-// which spares waiting for a peer that is slow to close or miscounts.
-func (r *Reader) body(from io.Reader, length int64, early bool) ([]byte, error) {
-	r.source.left = 2 * MaxBody // chunk headers count too
+// which spares waiting for a peer that is slow to close or miscounts. With
+// an error it returns what has come.
+func (r *Reader) body(from io.Reader, length int64, most int, early bool) ([]byte, error) {
+	r.source.left, r.source.inHead = 2*MaxBody, false // chunk headers count too
 	if length < 0 || length > 4096 {
 		length = 2048 // memory is spent on bytes that arrive, not on a claim
 	}
@@ -164,12 +213,12 @@ func (r *Reader) body(from io.Reader, length int64, early bool) ([]byte, error) 
 		n, err := from.Read(body[len(body):cap(body)])
 		body = body[:len(body)+n]
 		switch {
-		case len(body) > MaxBody || errors.Is(err, ErrTooLarge):
-			return nil, ErrTooLarge
+		case len(body) > most || errors.Is(err, ErrTooLarge):
+			return body, ErrTooLarge
 		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || (early && endsDocument(body)):
 			return body, nil // the XML reader tells whether it is whole
 		case err != nil:
-			return nil, r.cause()
+			return body, r.cause()
 		}
 	}
 }

@@ -22,7 +22,7 @@ func TestMessagesSurviveArrivingAByteAtATime(t *testing.T) {
 		reader := NewReader(iotest.OneByteReader(&link))
 		kit.Check(t, reader.Wait())
 		request := kit.Must(reader.Request(nil))
-		_, body, err := reader.Response()
+		_, body, err := reader.Response(nil)
 		if err != nil || !bytes.Equal(request.Body, post.Body) || !bytes.Equal(body, post.Body) || request.Password != "b:c" || !request.Last {
 			t.Errorf("%d bytes: %v", size, err)
 		}
@@ -33,7 +33,7 @@ func FuzzReader(f *testing.F) {
 	f.Add([]byte("POST / HTTP/1.1\r\nExpect: 100-continue\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\r\n\r\nPOST x y HTTP/1.0\r\n\r\n</svc_init>"))
 	f.Add([]byte("HTTP/1.1 100 Continue\r\n\r\nHTTP/1.0 200 OK\r\nContent-Length: 3\r\n\r\nabc"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		_, body, _ := NewReader(bytes.NewReader(data)).Response()
+		_, body, _ := NewReader(bytes.NewReader(data)).Response(nil)
 		read := 0
 		for reader := NewReader(bytes.NewReader(data)); reader.Wait() == nil; {
 			request, err := reader.Request(func() {})

@@ -53,6 +53,8 @@ type Post struct {
 	// User, if set, adds HTTP Basic authentication.
 	User, Password string
 	Body           []byte
+	// Meter, if set, pays for the response.
+	Meter Meter
 }
 
 // send writes the request for a URL in one write.
@@ -75,5 +77,8 @@ func (p Post) Exchange(conn io.ReadWriter, to *url.URL) (status int, body []byte
 	_ = p.send(conn, to)
 	reader := NewReader(conn)
 	defer reader.Release()
-	return reader.Response()
+	if status, body, err = reader.Response(p.Meter); err != nil {
+		body = nil
+	}
+	return status, body, err
 }
