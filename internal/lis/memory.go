@@ -1,12 +1,12 @@
 package lis
 
 import (
-	"crypto/rand"
 	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/cluster"
 	"github.com/poigate/poigate/internal/expiring"
 	"github.com/poigate/poigate/translate"
@@ -16,7 +16,6 @@ const (
 	// emergencyLasts is how long after an emergency was last seen its caller may be located.
 	emergencyLasts = 30 * time.Minute
 	maxEmergencies = 200_000
-	maxReferences  = 100_000
 )
 
 // emergency is a caller that an ALI asked about or a GMLC reported.
@@ -29,13 +28,6 @@ type emergency struct {
 	lifetime
 }
 
-// reference is what a location URI stands for.
-type reference struct {
-	Token  string         `json:"token"`
-	Caller translate.MSID `json:"caller"`
-	lifetime
-}
-
 // lifetime travels between nodes as the time left, so their clocks need not agree.
 type lifetime struct {
 	Left    time.Duration `json:"left"`
@@ -44,15 +36,13 @@ type lifetime struct {
 
 func lasting(left time.Duration) lifetime { return lifetime{left, time.Now().Add(left)} }
 
-// Memory has the recent emergencies and the location URIs. It outlives a
+// Memory has the recent emergencies. It outlives a
 // reload, and is shared with the other nodes.
 type Memory struct {
 	shareEmergency func(emergency)
-	shareReference func(reference)
 
 	mu          sync.Mutex
 	emergencies expiring.Map[identity, emergency]
-	references  expiring.Map[string, reference]
 }
 
 type identity struct {
@@ -72,12 +62,6 @@ func NewMemory(peers *cluster.Cluster) *Memory {
 		m.keepEmergency(e)
 	}, func() []emergency {
 		return snapshot(m, &m.emergencies, func(e *emergency) *lifetime { return &e.lifetime })
-	})
-	m.shareReference = cluster.Register(peers, "reference", func(r reference, delay time.Duration) {
-		r.lifetime = lasting(r.Left - delay)
-		m.keepReference(r)
-	}, func() []reference {
-		return snapshot(m, &m.references, func(r *reference) *lifetime { return &r.lifetime })
 	})
 	return m
 }
@@ -126,30 +110,35 @@ func (m *Memory) emergencyOf(caller translate.MSID) (emergency, bool) {
 	return m.emergencies.Get(identityOf(caller))
 }
 
-// issue returns a reference with 130 random bits in its token.
-func (m *Memory) issue(caller translate.MSID, lasts time.Duration) reference {
-	r := reference{rand.Text(), translate.MSID{Type: caller.Type, Value: clone(caller.Value)}, lasting(lasts)}
-	m.keepReference(r)
-	m.shareReference(r)
-	return r
-}
-
-func (m *Memory) keepReference(r reference) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.references.Set(r.Token, r, r.expires, maxReferences)
-}
-
-func (m *Memory) resolve(token string) (reference, bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.references.Get(token)
-}
-
 // Sweep frees what has expired.
 func (m *Memory) Sweep() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.emergencies.Sweep()
-	m.references.Sweep()
+}
+
+func (s *Server) emergencies(msid translate.MSID) (all []gateway.Emergency) {
+	var call gateway.Emergency
+	if seen, found := s.Memory.emergencyOf(msid); found {
+		call = gateway.Emergency{Caller: gateway.Caller{WSP: seen.WSP, MSID: msid, ESRD: seen.ESRD}, Open: true, Ambiguous: seen.Ambiguous}
+	}
+	if sighting, found := s.Handsets.Find(msid); found && sighting.Position != nil {
+		call.Fix, _ = translate.Conversion{}.Convert(*sighting.Position, translate.FromHandset)
+		if !call.Open {
+			call.WSP = sighting.WSP
+		}
+	}
+	if call.Open || call.Fix != nil {
+		all = append(all, call)
+	}
+	return all
+}
+
+func (s *Server) emergency(c gateway.Caller) (gateway.Emergency, bool) {
+	for _, e := range s.emergencies(c.MSID) {
+		if e.WSP == c.WSP {
+			return e, true
+		}
+	}
+	return gateway.Emergency{}, false
 }
