@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
@@ -64,7 +65,8 @@ func Judge(dialect mlp.Dialect, request translate.Request, status int, answer []
 	switch {
 	case dialect.Profile != mlp.Lite112 && !dialect.NativeShapes:
 		for _, fault := range mlp.Verify(&request, answer) {
-			j.Faults = append(j.Faults, quoted.ReplaceAllString(fault, " is not"))
+			fault, _, _ = strings.Cut(quoted.ReplaceAllString(fault, " is not"), ": ") // a parser's words follow that
+			j.Faults = append(j.Faults, fault)
 		}
 	case !slices.ContainsFunc(entry.MSIDs, func(m translate.MSID) bool { return m.Value.Same(request.MSID.Value, "1") }):
 		j.Faults = []string{"msid is not as asked"}
