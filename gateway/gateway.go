@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/ask"
+	"github.com/poigate/poigate/gateway/internal/call"
 	"github.com/poigate/poigate/gateway/internal/inbound"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
@@ -37,6 +38,15 @@ type Setup struct {
 	Dialers     map[*policy.Endpoint]tunnels.Dialer
 	Handsets    Handsets
 	Emergencies Emergencies
+	Fixes       Fixes
+}
+
+// Fixes bound the handsets' messages that Sight keeps.
+type Fixes struct {
+	// MaxAge is how old a fix may be; 75 seconds if it is zero.
+	MaxAge time.Duration
+	// Limit is how many handsets are remembered; none if it is zero.
+	Limit int
 }
 
 // Gateway serves ALIs. Its methods are safe for concurrent use.
@@ -49,7 +59,7 @@ type Gateway struct {
 	applying sync.Mutex
 	current  atomic.Pointer[setup]
 
-	table       *table
+	calls       *calls
 	capacity    capacity
 	connections inbound.Server
 	asker       ask.Asker
@@ -72,7 +82,7 @@ func New(options Options, initial Setup) *Gateway {
 	g := &Gateway{options: options, node: strings.ToLower(rand.Text()[:8])}
 	g.connections.Log, g.asker.Log, g.asker.Trouble = options.Log, options.Log, g.alarmOf
 	g.stopping, g.stop = context.WithCancel(context.Background())
-	g.table = newTable(g.node, options.Peers, g.undelivered)
+	g.calls = newCalls(g, initial.settings())
 	g.Apply(initial)
 	g.background.Go(g.keepHouse)
 	return g
@@ -85,27 +95,29 @@ func (g *Gateway) Apply(next Setup) {
 	defer g.applying.Unlock()
 	g.limit(next.Policy)
 	g.current.Store(&setup{Setup: next, routes: g.asker.Apply(next.Policy, next.Dialers)})
+	g.calls.step(next.settings())
 }
 
 // Close answers every connection that has been accepted and then ends the
 // gateway. Call it once every Serve has returned.
 func (g *Gateway) Close() {
 	g.connections.Drain()
+	g.calls.step(call.Stopping{})
 	g.stop()
 	g.background.Wait()
+	g.calls.close()
 }
 
-// keepHouse expires rows, sends heartbeats and raises the alarms that time brings.
+// keepHouse sends heartbeats and raises the alarms that time brings.
 func (g *Gateway) keepHouse() {
 	for {
 		s := g.current.Load()
 		select {
 		case <-g.stopping.Done():
 			return
-		case <-time.After(min(500*time.Millisecond, s.Policy.Heartbeat.Interval/4, max(s.Policy.Timers.Hold, 10*time.Millisecond))):
+		case <-time.After(min(500*time.Millisecond, s.Policy.Heartbeat.Interval/4)):
 		}
 		now, s := time.Now(), g.current.Load()
-		g.table.sweep(now, s.Policy.Limits.Held)
 		g.asker.Sweep(now)
 		g.connections.Trim()
 		g.sendHeartbeats(s, now)
@@ -119,14 +131,16 @@ func (g *Gateway) NewID() string {
 
 // Status is the gateway's state at one moment.
 type Status struct {
-	Transactions, Connections, Rows int
-	WSPs                            []WSPStatus
+	// Rows counts the callers on record, and Handsets those whose messages are remembered.
+	Transactions, Connections, Rows, Handsets int
+	WSPs                                      []WSPStatus
 }
 
 // Status returns the state of the gateway and of every GMLC.
 func (g *Gateway) Status() Status {
 	s := g.current.Load()
-	status := Status{Transactions: g.capacity.slots.Used(), Connections: g.connections.Count(), Rows: g.table.count()}
+	status := Status{Transactions: g.capacity.slots.Used(), Connections: g.connections.Count()}
+	g.calls.read(func(book *call.Book, _ time.Time) { status.Rows, status.Handsets = book.Len() })
 	for _, w := range s.Policy.WSPs {
 		status.WSPs = append(status.WSPs, WSPStatus{w.Name, g.capacity.slots.UsedFor(w.Name), s.routes.Carrier(w).Status()})
 	}

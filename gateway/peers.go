@@ -1,65 +1,91 @@
 package gateway
 
 import (
-	"slices"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/call"
 	"github.com/poigate/poigate/translate"
 )
 
-// maxTakers bounds what a peer can claim of one location.
-const maxTakers = 64
-
 // Holding is what one node tells the others about a call. It has durations
 // and no times of day, so the nodes' clocks need not agree.
+//
+// Its first fields are version 1, which knows only of kept locations
+// (peers_v1.go). Version 2 fills them for such a node, and reads the last ones.
 type Holding struct {
 	Node string `json:"node"`
-	Key  string `json:"key"`
-	// Location is nil to say that whatever was held under Key has ended.
+	// Key is empty if version 1 has no use for the news.
+	Key string `json:"key"`
+	// Location is nil to say that whatever was kept under Key has ended.
 	Location *translate.Location `json:"location,omitempty"`
 	ID       string              `json:"id,omitempty"`
 	// Age counts from the location's completion, Took is how long it took to
-	// get, and Hold how long it is held in all.
+	// get, and Hold how long it is kept in all.
 	Age    time.Duration `json:"age"`
 	Took   time.Duration `json:"took,omitempty"`
 	Hold   time.Duration `json:"hold,omitempty"`
 	Takers []Taker       `json:"takers,omitempty"`
-	// Unsure, in a catch-up, are askers that may have had it from a node that has not said.
+	// Unsure are askers that did not take it from this node.
 	Unsure []Taker `json:"unsure,omitempty"`
+
+	// Version is 0 for version 1.
+	Version int `json:"v,omitempty"`
+	// At most one of these is set. Keeping leaves its location to Location, if that is set.
+	Keeping  *call.Keeping `json:"keeping,omitempty"`
+	Ending   *call.Ending  `json:"ending,omitempty"`
+	Opening  *Opening      `json:"opening,omitempty"`
+	Sighting *Sighting     `json:"sighting,omitempty"`
 }
 
-func (tb *table) holding(k key, h *held, now time.Time) Holding {
-	return Holding{
-		Node: tb.node, Key: string(k), Location: h.location, ID: h.id, Takers: h.takers,
-		Age: now.Sub(h.completed), Took: h.completed.Sub(h.started), Hold: h.expires.Sub(h.completed),
-	}
+const holdingVersion = 2
+
+// Opening says that a caller has an emergency.
+type Opening struct {
+	WSP       string         `json:"wsp"`
+	Caller    translate.MSID `json:"caller"`
+	ESRD      string         `json:"esrd,omitempty"`
+	Ambiguous bool           `json:"ambiguous,omitempty"`
+	// Left is how much longer the caller may be located.
+	Left time.Duration `json:"left"`
+	// Version 1 does not say which call it is, which ALI set asked last, or how long ago it began.
+	Emergency string        `json:"emergency,omitempty"`
+	ALI       string        `json:"ali,omitempty"`
+	Began     time.Duration `json:"began,omitempty"`
 }
 
-func (tb *table) share(r *row, now time.Time) {
-	if h := r.live(now); tb.peers != nil && h != nil && r.key[len(r.key)-2] == 0 { // a unique key can match nothing elsewhere
-		tb.peers.Share(tb.holding(r.key, h, now))
-	}
-}
-
-func (tb *table) shareEnd(k key) {
-	if tb.peers != nil {
-		tb.peers.Share(Holding{Node: tb.node, Key: string(k)})
-	}
-}
-
-// Holdings returns all that this node holds, for a peer that is catching up.
-func (g *Gateway) Holdings() (all []Holding) {
-	for _, stored := range g.table.store.under("") {
-		g.table.mu.Lock()
-		r, now := *stored, time.Now()
-		g.table.mu.Unlock()
-		if h := r.live(now); h != nil {
-			news := g.table.holding(r.key, h, now)
-			news.Unsure = g.table.unsureOf(h)
-			all = append(all, news)
-		} else if r.round == nil && now.Before(r.expires) && !r.since.IsZero() && len(r.key.fields()) != callFields {
-			all = append(all, Holding{Node: g.node, Key: string(r.key), Age: now.Sub(r.since)})
+// tell puts a fact in the form that travels.
+func (g *Gateway) tell(fact call.Fact, share func(Holding)) {
+	news := Holding{Node: g.node, Version: holdingVersion}
+	switch f := fact.(type) {
+	case call.Keeping:
+		if news.fillVersion1(&f, g.Policy().Timers); news.Location != nil {
+			f.Location = nil
 		}
+		news.Keeping = &f
+	case call.Ending:
+		news.Ending, news.Key, news.Age = &f, keyOfCaller(f.Caller), f.Age
+	case call.Opening:
+		news.Opening = &Opening{f.WSP, f.MSID, f.ESRD, f.Ambiguous, call.EmergencyLasts - f.Age, string(f.Emergency), f.ALI, f.Began}
+	case call.Sighting:
+		news.Sighting = &f
+	}
+	share(news)
+}
+
+// Holdings returns all that this node knows, for a peer that is catching up.
+func (g *Gateway) Holdings() (all []Holding) {
+	add := func(news Holding) { all = append(all, news) }
+	for r := range g.calls.book.Records() {
+		g.calls.read(func(book *call.Book, now time.Time) {
+			for _, fact := range book.Facts(now, r) {
+				g.tell(fact, add)
+			}
+		})
+	}
+	var sightings []Sighting
+	g.calls.read(func(book *call.Book, now time.Time) { sightings = book.Sightings(now) })
+	for _, s := range sightings {
+		g.tell(s, add)
 	}
 	return all
 }
@@ -67,49 +93,41 @@ func (g *Gateway) Holdings() (all []Holding) {
 // Learn takes in what a peer shared at most delay ago. It ignores whatever is
 // malformed, expired or overtaken.
 func (g *Gateway) Learn(news Holding, delay time.Duration) {
-	s, k, now := g.current.Load(), key(news.Key), time.Now()
-	fields := k.fields()
-	if news.Age < 0 || news.Age > time.Hour || news.Node == g.node || k != joinKey(fields...) || len(k) > 1024 {
-		return
+	if fact := g.factOf(&news); fact != nil && news.Node != g.node && delay >= 0 {
+		g.calls.step(call.Learnt{Fact: fact, Delay: delay})
 	}
-	at := now.Add(-news.Age - delay)
-	g.table.mu.Lock()
-	defer g.table.mu.Unlock()
+}
+
+// factOf returns nil for news that cannot be right.
+func (g *Gateway) factOf(news *Holding) call.Fact {
 	switch {
-	case news.Location == nil && (len(fields) == callerFields || len(fields) == requestFields):
-		g.table.end(k, at)
-	case len(fields) == requestFields && sane(news):
-		h := &held{
-			id: news.ID, location: news.Location, takers: news.Takers, unsure: news.Unsure, markAnswer: s.Handsets != nil,
-			started: at.Add(-news.Took), completed: at, expires: at.Add(min(news.Hold, s.Policy.Timers.Hold)),
-		}
-		g.table.learn(k, h, news.Node, translate.LocType(fields[5]), now)
-	}
-}
-
-func sane(news Holding) bool {
-	l := news.Location
-	return l != nil && l.Native.Shape != nil && l.Circle.Centre.Valid() && l.Circle.Radius >= 1 && l.Circle.Radius <= translate.MaxRadius &&
-		l.Confidence >= 0 && l.Confidence <= 100 && l.Validation != translate.Unvalidated && !l.Native.Time.IsZero() &&
-		news.Took >= 0 && max(len(news.Takers), len(news.Unsure)) <= maxTakers
-}
-
-func (tb *table) learn(k key, h *held, from string, kind translate.LocType, now time.Time) {
-	if !now.Before(h.expires) || !tb.since(k.prefix(callerFields)).Before(h.started) {
-		return
-	}
-	r := tb.store.obtain(k)
-	if r.round != nil {
-		// Complete before an asker came, it is theirs only as a held location would be.
-		replayable := kind == translate.Initial && r.held == nil && r.expires.IsZero() &&
-			!slices.ContainsFunc(r.askers, func(asker Taker) bool { return tb.mayHaveTaken(asker.Computer, h) })
-		if h.completed.After(r.joined) || replayable {
-			select {
-			case r.round.fromPeer <- h:
-			default:
+	case news.Sighting != nil:
+		return *news.Sighting
+	case news.Opening != nil:
+		o := news.Opening
+		if w := g.Policy().WSP(o.WSP); w != nil && o.Left > 0 {
+			return call.Opening{
+				Caller: call.CallerOf(w, o.Caller, o.ESRD), MSID: o.Caller, ESRD: o.ESRD, Ambiguous: o.Ambiguous,
+				Age: max(0, call.EmergencyLasts-o.Left), Emergency: call.ID(o.Emergency), ALI: o.ALI, Began: o.Began,
 			}
 		}
+	case news.Ending != nil:
+		return *news.Ending
+	case news.Keeping != nil:
+		fact := *news.Keeping
+		if news.Location != nil {
+			fact.Location = news.Location
+		}
+		if plausible(fact.Location) {
+			return fact
+		}
+	case news.Version == 0:
+		return news.readVersion1()
 	}
-	tb.hold(r, h, from)
-	tb.store.settle(r)
+	return nil
+}
+
+func plausible(l *translate.Location) bool {
+	return l != nil && l.Native.Shape != nil && l.Circle.Centre.Valid() && l.Circle.Radius >= 0 && l.Circle.Radius <= translate.MaxRadius &&
+		l.Confidence >= 0 && l.Confidence <= 100 && l.Validation != translate.Unvalidated && !l.Native.Time.IsZero()
 }

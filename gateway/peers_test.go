@@ -40,7 +40,7 @@ func TestMisbehavingPeerIsIgnored(t *testing.T) {
 	learn(strings.Replace(holding, `"hold":6`, `"hold":6000`, 1), 2*time.Minute)
 	kit.Equal(t, "rows", g.Status().Rows, 0)
 	learn(holding, 0)
-	r.ALI("").Ask(rig.Initial()).Circle(50).Has(">20260601120000<")
+	r.ALI("").Standby().Ask(rig.Initial()).Circle(50).Has(">20260601120000<")
 }
 
 // sharing is a peer that hears all, and says nothing by itself.

@@ -3,6 +3,7 @@ package gateway
 import (
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/call"
 	"github.com/poigate/poigate/translate"
 )
 
@@ -46,10 +47,34 @@ type Peers interface {
 	HeardUpTo(time.Time) bool
 }
 
-// Handsets has the fixes that handsets have sent.
+// Handsets is for a program that keeps handsets' fixes itself, and does not pass them to Sight.
 type Handsets interface {
 	// Fix returns a caller's newest fix, if it is recent and surely theirs.
 	Fix(translate.MSID) (translate.Position, bool)
+}
+
+// handsetPoll is how often Handsets is asked while a request waits.
+const handsetPoll = 25 * time.Millisecond
+
+func (t *transaction) supplyFix() {
+	if t.setup.Handsets != nil {
+		if fix, found := t.setup.Handsets.Fix(t.Request.MSID); found {
+			t.gateway.calls.step(call.Supplied{Request: &t.asked, Fix: fix})
+		}
+	}
+}
+
+func (t *transaction) pollForFix() {
+	poll := time.NewTicker(handsetPoll)
+	defer poll.Stop()
+	for {
+		select {
+		case <-t.decided:
+			return
+		case <-poll.C:
+			t.supplyFix()
+		}
+	}
 }
 
 // Emergencies is told who has an emergency: a caller that an ALI asks about,

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/call"
 	"github.com/poigate/poigate/translate"
 )
 
@@ -28,18 +29,35 @@ type Question struct {
 
 // Locate answers a question by the same path as an ALI's call. The caller has
 // already decided that the client may ask.
-func (g *Gateway) Locate(q Question) (answer translate.Answer) {
-	t := &transaction{gateway: g, setup: g.current.Load(), unvalidated: q.Unvalidated, Record: Record{
-		ID: g.NewID(), Kind: cmp.Or(q.Kind, Query), Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
-	}}
+func (g *Gateway) Locate(q Question) translate.Answer {
 	g.background.Add(1) // Close waits for it
 	defer g.background.Done()
-	defer func() {
-		t.Elapsed, t.Taken, answer = time.Since(t.Start), true, t.Answer
-		g.background.Go(t.finish)
+	t := g.query(q)
+	t.conclude()
+	answer := t.Answer
+	g.background.Go(t.finish)
+	return answer
+}
+
+// Begin is Locate for an asker that does not wait. When it returns, an Invite's emergency is open.
+func (g *Gateway) Begin(q Question) {
+	g.background.Add(1)
+	t := g.query(q)
+	go func() {
+		defer g.background.Done()
+		t.conclude()
+		t.finish()
 	}()
+}
+
+// query starts a question's transaction. If it is refused, that has its answer already.
+func (g *Gateway) query(q Question) (t *transaction) {
+	t = &transaction{gateway: g, setup: g.current.Load(), Record: Record{
+		ID: g.NewID(), Kind: cmp.Or(q.Kind, Query), Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
+	}}
 	defer g.survive("a query", func() { t.Answer = translate.Answer{Failure: internalFault} })
 
+	t.asked.Purpose, t.asked.Unvalidated = q.purpose(), q.Unvalidated
 	t.setTimers(q.Request.QoP.Timer.Or(defaultRespTimer), t.setup.Policy.Timers.Grace)
 	if q.Within.Set {
 		t.setTimers(q.Within.Value*9/10, 0)
@@ -50,8 +68,27 @@ func (g *Gateway) Locate(q Question) (answer translate.Answer) {
 	}
 	if refusal != nil {
 		t.Answer.Failure, t.Why = refusal, refusal.Info
-		return t.Answer
+		return t
 	}
 	t.find()
-	return t.Answer
+	return t
+}
+
+func (q *Question) purpose() call.Purpose {
+	switch {
+	case q.Kind == Invite:
+		return call.ForInvite
+	case q.Routing:
+		return call.ForRouting
+	}
+	return call.ForDispatch
+}
+
+// conclude waits for a query's answer, which its asker always takes.
+func (t *transaction) conclude() {
+	defer func() { t.Elapsed, t.Taken = time.Since(t.Start), true }()
+	defer t.gateway.survive("a query", func() { t.Answer = translate.Answer{Failure: internalFault} })
+	if t.Answer.Failure == nil {
+		t.await()
+	}
 }

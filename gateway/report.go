@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"time"
 
+	"github.com/poigate/poigate/gateway/internal/call"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"
@@ -56,34 +56,21 @@ func (t *transaction) relay(entry *mlp.Entry, trigger mlp.Trigger, alone bool) {
 		t.Why += "; an entry has no msid"
 		return
 	}
-	p, msid := t.setup.Policy, entry.MSIDs[max(0, slices.IndexFunc(entry.MSIDs, translate.MSID.IsTelephone))]
-	caller := callerKey(t.wsp, msid)
-	ali := p.ReportTo(t.wsp, entry.ESRD, func(ali *policy.ALI) bool { return !msid.Value.Shared() && t.gateway.table.hasCall(caller, ali.Name) })
-	if trigger == mlp.Released && !msid.Value.Shared() {
-		t.gateway.table.release(caller)
-	}
-	if t.setup.Emergencies != nil {
+	msid, cell := entry.MSIDs[max(0, slices.IndexFunc(entry.MSIDs, translate.MSID.IsTelephone))], t.setup.Policy.Cells.Of(t.wsp, entry.ESRD)
+	if t.setup.Emergencies != nil && trigger != mlp.Released {
 		t.setup.Emergencies.Saw(t.WSP, msid, entry.ESRD)
 	}
-	t.followUp(Report, func(t *transaction) {
-		if !alone {
-			t.Received = nil // it holds other callers' places
-		}
-		cell := p.Cells.Of(t.wsp, entry.ESRD)
-		t.Request, t.PSAP, t.AreaClass = translate.Request{MSID: msid, ESRD: entry.ESRD, ESRK: entry.ESRK}, cell.PSAP, cell.AreaClass
-		var err error
-		if t.Answer, err = t.wsp.Accept(entry, cell); err != nil {
-			t.Answer, _ = failure(translate.PositionMethodFailure, err.Error())
-		}
-		if t.Why = string(trigger); ali == nil {
-			t.Why += "; not pushed: there is no one ALI set with a push_url for it"
-			return
-		}
-		t.Client, t.pass.ALI = ali.Name, ali
-		t.Request.MSID = ali.Spell(msid, t.wsp.CountryCode)
-		wanted := func() bool { return trigger == mlp.Released || t.gateway.table.marked(caller).Before(t.Start) }
-		if _, err := t.push(ali.Dialect.Report(ali.Push.Login, trigger, &t.Request, t.Answer, time.Now()), wanted); err != nil {
-			t.Why += "; push failed: " + err.Error()
-		}
-	})
+	p := &push{gateway: t.gateway, record: t.Record}
+	r := &p.record
+	r.ID, r.Kind, r.Why = t.gateway.NewID(), Report, string(trigger)
+	r.Request, r.PSAP, r.AreaClass = translate.Request{MSID: msid, ESRD: entry.ESRD, ESRK: entry.ESRK}, cell.PSAP, cell.AreaClass
+	if !alone {
+		r.Received = nil // it holds other callers' places
+	}
+	var err error
+	if r.Answer, err = t.wsp.Accept(entry, cell); err != nil {
+		r.Answer = translate.Answer{Failure: &translate.Failure{Resid: translate.PositionMethodFailure, Info: err.Error()}}
+	}
+	p.rules = &call.Push{ID: call.ID(r.ID), Trigger: trigger, MSID: msid, ESRD: entry.ESRD, ESRK: entry.ESRK, Answer: r.Answer}
+	t.gateway.calls.stepAfter(func() { t.gateway.calls.pushes[p.rules] = p }, call.Report{WSP: t.wsp, Push: p.rules})
 }

@@ -2,8 +2,6 @@ package gateway_test
 
 import (
 	"net"
-	"regexp"
-	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -84,15 +82,14 @@ func TestStandbyJoinsTheRoundOfAnALIThatHasGone(t *testing.T) {
 	kit.Equal(t, "calls", len(s.a.Calls()), 1)
 }
 
-func TestUntakenLocationGoesToWhoeverAsksNext(t *testing.T) {
+func TestUntakenLocationGoesToTheStandbyOnce(t *testing.T) {
 	for name, leave := range map[string]func(rig.Pending){"reset": reset, "closed": hangUp} {
 		t.Run(name, func(t *testing.T) {
 			s := newSwitchover(t, rig.Config{ALIs: []string{rig.West}})
 			s.lose(rig.Initial(), leave)
 			s.As("ali-west", "west-secret").Ask(rig.Initial()).Circle(77)
-			s.Ask(rig.Rebid()).Circle(77)
-			s.Ask(rig.Initial()).Circle(50)
-			s.Ask(rig.Initial()).Circle(77)
+			s.Standby().Ask(rig.Initial()).Circle(50)
+			s.Standby().Ask(rig.Initial()).Circle(77)
 		})
 	}
 }
@@ -115,14 +112,28 @@ func TestHalfClosedAskerTakesItsAnswer(t *testing.T) {
 	kit.Equal(t, "taken", s.Logged(gateway.Call, 1).Taken, true)
 }
 
-func TestTakenLocationIsReplayedOnlyToTheOtherComputer(t *testing.T) {
+func TestSecondCallIsLocatedAfreshOnEitherComputer(t *testing.T) {
 	s := newSwitchover(t, rig.Config{})
-	s.a.Play(sim.Near(50).Replacing(`"0000"`, `"+0100"`))
-	first := kit.Must(s.Ask(rig.Initial()).Position())
+	close(s.release)
+	s.Ask(rig.Initial()).Circle(50)
 	s.a.Play(sim.Near(77))
-	replayed := kit.Must(s.Standby().Ask(rig.Initial()).Circle(50).Position())
-	kit.Equal(t, "the original time", replayed.Time, first.Time)
 	s.Standby().Ask(rig.Initial()).Circle(77)
+	s.a.Play(sim.Near(99))
+	s.Ask(rig.Initial()).Circle(99)
+}
+
+func TestComputerThatHungUpIsLocatedAfresh(t *testing.T) {
+	s := newSwitchover(t, rig.Config{})
+	s.lose(rig.Initial(), hangUp)
+	s.Ask(rig.Initial()).Circle(77)
+}
+
+func TestReplayedLocationKeepsItsTime(t *testing.T) {
+	s := newSwitchover(t, rig.Config{})
+	s.a.Play(sim.Near(50).Replacing(`"0000"`, `"+0005"`).When(s.release))
+	s.lose(rig.Initial(), reset)
+	age := time.Since(kit.Must(s.Standby().Ask(rig.Initial()).Circle(50).Position()).Time)
+	kit.Equal(t, "minutes old", int(age.Minutes()), 5)
 }
 
 func TestNewCallEndsTheLastOnesHold(t *testing.T) {
@@ -150,31 +161,21 @@ func TestRebidsAndSharedNumbersAreNeverReplayed(t *testing.T) {
 func TestHoldEndsAndCountsTheUndelivered(t *testing.T) {
 	s := newSwitchover(t, rig.Config{Top: "timers: {hold: 1500ms}"})
 	s.lose(rig.Initial(), reset)
-	s.Ask(rig.Rebid()).Circle(77)
 	kit.Equal(t, "number", s.Logged(gateway.Undelivered, 1).Number, "*0142")
-	kit.Eventually(t, "an empty table", func() bool { return s.State().Gateway.Rows == 0 })
 	kit.Has(t, s.Metrics(), `poigate_undelivered_total{wsp="north"} 1`)
 	s.Standby().Ask(rig.Initial()).Circle(77)
 }
 
-func TestLateJoinerGetsARoundOfItsOwn(t *testing.T) {
+func TestStandbyDoesNotWaitBehindASwallowedRequest(t *testing.T) {
 	s := newSwitchover(t, rig.Config{})
-	s.a.Play(sim.Error(6).When(s.release))
+	s.a.Play(sim.Silence)
 	first := s.Send(rig.Initial())
 	s.AwaitCalls(s.a, 1)
 	s.a.Play(sim.Near(77))
 	time.Sleep(1100 * time.Millisecond)
 	late := s.Standby().Send(rig.Initial())
-	s.AwaitOpen(2)
-	time.Sleep(200 * time.Millisecond)
-	close(s.release)
-	first.Wait().Resid(6)
 	late.Wait().Circle(77)
-
-	// Its legs are timed from its arrival, like its answer, so the wait is in them.
-	s.Logged(gateway.Call, 2)
-	took := regexp.MustCompile(`a: location (\d+)ms`).FindStringSubmatch(s.Log.String())
-	kit.Equal(t, "leg includes the wait", kit.Must(strconv.Atoi(took[1])) >= 200, true)
+	first.Wait().Circle(77) // the first location from either round
 }
 
 func TestJoinerKeepsItsOwnTimer(t *testing.T) {
@@ -201,8 +202,10 @@ func TestUntakenLocationIsPushedToTheComputerThatAnswers(t *testing.T) {
 }
 
 func TestPushStopsOnceAnALIHasAsked(t *testing.T) {
-	s := newSwitchover(t, rig.Config{ALI: `push_url: "http://${dead}/"`})
+	s := newSwitchover(t, rig.Config{ALI: `push_url: "http://${push}/"`})
+	push := s.GMLC("push", func(sim.Seen) []byte { return []byte("HTTP/1.0 500 Not yet\r\n\r\n") })
 	s.lose(rig.Initial(), reset)
+	s.AwaitCalls(push, 1)
 	s.Standby().Ask(rig.Initial()).Circle(50)
 	kit.Has(t, s.Logged(gateway.Push, 1).Why, "no longer wanted")
 }

@@ -12,14 +12,14 @@ const (
 
 // The gateway's own.
 const (
-	// twinWindow is how close two requests are if they are one call's twins.
-	twinWindow = time.Second
 	// shortestRound is the least time that is worth asking the GMLCs in.
 	shortestRound = 100 * time.Millisecond
 	// linger is how long a leg may go on after another has won.
 	linger = time.Second
 
 	pushWithin = 5 * time.Second
+
+	defaultFixAge = 75 * time.Second
 )
 
 func (t *transaction) setTimers(asked, grace time.Duration) {

@@ -4,20 +4,19 @@ package gateway
 //
 //  1. admit    read the request; find its ALI set by address and credentials
 //  2. route    pick the WSP, and take one of its slots
-//  3. find     replay a held location, join a round in flight, or start one
-//  4. lead     rewrite, and ask every GMLC at once (internal/ask)
-//              choose among their answers (choose.go)
-//              weigh that against a handset's fix (best.go)
-//              hold it for a switchover (table.go)
+//  3. find     give the request to the rules of a call (internal/call), and if
+//              they want a round, rewrite it and ask every GMLC (internal/ask)
+//  4. await    the rules choose among the legs, other rounds and the handset
 //  5. deliver  answer in the ALI's own form, and learn whether it arrived
 //  6. finish   let go of the other legs, and write the record
 
 import (
 	"net/http"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/ask"
+	"github.com/poigate/poigate/gateway/internal/call"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"
@@ -37,8 +36,6 @@ type transaction struct {
 	// async is set if the answer is to be pushed; wished is the address that the request named.
 	async  bool
 	wished string
-	// unvalidated is set for a client that can be told a fix is so. An ALI cannot.
-	unvalidated bool
 
 	wsp  *policy.WSP
 	cell policy.Cell
@@ -47,8 +44,14 @@ type transaction struct {
 	deadline time.Time
 	slot     slot
 
-	key      key
-	inquiry  *ask.Round
+	// asked is the request as the rules know it. They close decided once it has its verdict.
+	asked   call.Request
+	decided chan struct{}
+	// round is set if it leads one. That is needed until every twin has its answer too.
+	leads  bool
+	round  *ask.Round
+	needed sync.WaitGroup
+
 	answered bool
 }
 
@@ -65,7 +68,7 @@ func (t *transaction) admit(message *mlp.Message, peer policy.Peer) *translate.F
 	}
 	t.Client, t.dialect = t.pass.ALI.Name, t.pass.ALI.Dialect
 	t.dialect.Version = message.Version
-	if refusal != nil {
+	if t.pass.ALI.Interpret(&t.Request); refusal != nil {
 		return refusal
 	}
 	if t.Kind = Call; request.IsHeartbeat() {
@@ -89,6 +92,7 @@ func (t *transaction) call(x *exchange) {
 		return
 	}
 	t.find()
+	t.await()
 	t.deliver(x)
 }
 
@@ -106,106 +110,94 @@ func (t *transaction) route() (refusal *translate.Failure) {
 
 // enter readies a transaction whose WSP is known. HELD queries come in here.
 func (t *transaction) enter() *translate.Failure {
-	t.cell = t.setup.Policy.Cells.Of(t.wsp, t.Request.ESRD)
-	t.WSP, t.PSAP, t.AreaClass = t.wsp.Name, t.cell.PSAP, t.cell.AreaClass
-	if refusal := t.wsp.Unaskable(&t.Request); refusal != nil {
+	if refusal := t.place(); refusal != nil {
 		return refusal
 	}
 	if !t.slot.take(&t.gateway.capacity.slots, t.tenant()) {
 		return translate.Refusal(translate.Congestion, "the gateway has too many open transactions")
 	}
-	t.key = keyOf(t.wsp, &t.Record)
 	return nil
 }
 
-// find comes by the answer (ESRE0047 appendix A, item 5).
+// place finds the caller's cell, and refuses a number that cannot be located.
+func (t *transaction) place() *translate.Failure {
+	t.cell = t.setup.Policy.Cells.Of(t.wsp, t.Request.ESRD)
+	t.WSP, t.PSAP, t.AreaClass = t.wsp.Name, t.cell.PSAP, t.cell.AreaClass
+	return t.wsp.Unaskable(&t.Request)
+}
+
+// find gives the request to the rules. Unless they have an answer or a twin for it, it asks the GMLCs.
 func (t *transaction) find() {
-	for t.Answer == (translate.Answer{}) {
-		held, r, leading := t.gateway.table.enter(t.key, t.asker(), t.Request.LocType, t.Start, t.deadline)
-		switch {
-		case held != nil:
-			t.Via, t.Origin = Replay, held.id
-			t.Answer.Location, t.Why = held.location, "held for a switchover, and not yet taken by this computer"
-		case leading:
-			t.Via, t.Origin = Asked, ""
-			t.lead(r)
-		default:
-			t.Via, t.Origin = Joined, r.id
-			t.join(r)
-		}
+	calls, request := t.gateway.calls, t.request()
+	t.decided = make(chan struct{})
+	t.supplyFix()
+	calls.stepAfter(func() { calls.open[request] = t }, request)
+	if !t.leads {
+		return
 	}
-}
-
-// join waits for a round that another request leads. It leaves the answer
-// empty if this request is owed a round of its own.
-func (t *transaction) join(r *round) {
-	timer := time.NewTimer(time.Until(t.deadline))
-	defer timer.Stop()
-	select {
-	case <-r.done:
-		late := t.Start.Sub(r.start) > twinWindow || t.deadline.Sub(r.deadline) > twinWindow
-		if r.answer.Location == nil && late && time.Until(t.deadline) > shortestRound {
-			return
+	// A round that cannot start still ends, so that no twin waits for it.
+	defer t.gateway.survive("starting a round", func() {
+		for _, gmlc := range t.wsp.GMLCs {
+			calls.step(t.reply(&Leg{GMLC: gmlc.Name, Cause: internalFault.Info}))
 		}
-		t.Answer, t.Why = r.answer, "joined a transaction in flight for the same call"
-	case <-timer.C:
-		t.Answer.Failure, t.Why = r.lastError.Load(), "joined a transaction in flight, which outlasted this request's timer"
-		if t.Answer.Failure == nil {
-			t.Answer.Failure = &translate.Failure{Resid: translate.Timeout, Info: "no GMLC answered within resp_timer"}
-		}
-	}
-}
-
-// round is one asking of a WSP's GMLCs, which other requests can join.
-type round struct {
-	id string
-	// arrived is when its leader's request reached this machine.
-	arrived, start, deadline time.Time
-	// fromPeer brings another node's location for the same call: one more leg.
-	fromPeer  chan *held
-	lastError atomic.Pointer[translate.Failure]
-	// answer is set before done is closed.
-	answer translate.Answer
-	done   chan struct{}
-}
-
-// lead asks the GMLCs, and gives the answer to everyone who has joined.
-func (t *transaction) lead(r *round) {
-	var peers *held
-	r.answer.Failure = internalFault
-	defer close(r.done) // even in a panic
-	defer func() { t.gateway.table.leave(t.key, r, t.holdOf(r, peers)) }()
-
-	ended := make(chan *Leg, len(t.wsp.GMLCs))
-	t.inquiry = t.setup.routes.NewRound(ask.Question{
-		WSP: t.wsp, Request: &t.Request, Cell: t.cell, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline,
 	})
-	t.inquiry.Start(func(leg *Leg) { ended <- leg })
-	t.Legs = make([]Leg, 0, len(t.wsp.GMLCs))
-	for t.Answer == (translate.Answer{}) {
-		select {
-		case peers = <-r.fromPeer:
-			t.Answer.Location, t.Origin, t.Why = peers.location, peers.id, "a peer node had a location first"
-		case leg := <-ended:
-			t.Legs = append(t.Legs, *leg)
-			if leg.HasTheCall() {
-				t.inquiry.StopRedialling()
-				r.lastError.Store(leg.Answer.Failure)
-			}
-			if leg.Outcome == Located || len(t.Legs) == len(t.wsp.GMLCs) {
-				t.Answer, t.Why = choose(t.Legs)
-				t.best()
-			}
-		}
+	t.round = t.setup.routes.NewRound(t.question())
+	t.round.Start(func(leg *Leg) {
+		t.supplyFix()
+		calls.step(t.reply(leg))
+	})
+}
+
+// lead is the rules asking for a round.
+func (t *transaction) lead() {
+	t.leads = true
+	t.needed.Add(1)
+}
+
+func (t *transaction) request() *call.Request {
+	q := &t.asked
+	q.ID, q.Computer, q.Request, q.WSP, q.Cell = call.ID(t.ID), call.Computer(t.Computer), &t.Request, t.wsp, t.cell
+	if q.Timer, q.Deadline = t.timer, t.deadline; q.Purpose == call.ForALI {
+		q.ALI, q.Version = t.Client, t.dialect.Version
 	}
-	r.answer = t.Answer
+	return q
+}
+
+func (t *transaction) question() ask.Question {
+	return ask.Question{WSP: t.wsp, Request: &t.Request, Cell: t.cell, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline}
+}
+
+func (t *transaction) reply(leg *Leg) *call.Reply {
+	return &call.Reply{Round: &t.asked, Leg: call.Leg{GMLC: leg.GMLC, Answer: leg.Answer, Silent: leg.Outcome == Silent, Cause: leg.Cause}}
+}
+
+// await returns once the rules have the answer, which is by the deadline.
+func (t *transaction) await() {
+	if t.setup.Handsets != nil {
+		t.pollForFix()
+	}
+	<-t.decided
+	t.accept()
+}
+
+func (t *transaction) accept() {
+	v := &t.asked.Verdict
+	t.Answer, t.Rule, t.Why, t.Origin, t.Emergency = v.Answer, Rule(v.Rule), v.Why, string(v.Origin), string(v.Emergency)
+	switch {
+	case v.Led:
+		t.Via = Asked
+	case v.Joined:
+		t.Via = Joined
+	case v.Origin != "":
+		t.Via = Replay
+	}
 }
 
 // deliver answers on the connection that asked.
 func (t *transaction) deliver(x *exchange) {
 	t.respond(x, http.StatusOK, t.dialect.Answer(&t.Request, t.Answer, time.Now()))
-	if t.Answer.Location != nil && !t.Taken {
-		t.pushUntaken(t.gateway.table.untake(t.key, t.ID))
+	if !t.Taken {
+		t.gateway.calls.step(call.Missed{Request: &t.asked})
 	}
 }
 
@@ -222,8 +214,9 @@ func (t *transaction) respond(x *exchange, status int, body []byte) {
 // finish gives the legs that lost a moment to end by themselves, so that each
 // GMLC gets the request and its outcome is known.
 func (t *transaction) finish() {
-	if t.inquiry != nil {
-		t.Legs = t.inquiry.Wait(t.Start.Add(t.Elapsed + linger))
+	if t.round != nil {
+		t.needed.Wait()
+		t.Legs = t.round.Wait(t.Start.Add(t.Elapsed + linger))
 	}
 	t.slot.release()
 	record := t.Record // a Recorder that keeps it must not keep the transaction

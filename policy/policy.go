@@ -101,6 +101,8 @@ type WSP struct {
 	Dialect mlp.Dialect
 	// Logins are tried in turn. With none, the ALI's own passes through.
 	Logins []translate.Login
+	// Secrets are the other passwords that its GMLCs may know, and could quote.
+	Secrets []string
 
 	// MSIDType is empty to leave the type as the ALI sent it.
 	MSIDType      translate.MSIDType

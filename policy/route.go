@@ -14,7 +14,7 @@ func (p *Policy) Route(listener string, pass Pass, r *translate.Request) (*WSP, 
 		w = p.ByESRD(r.ESRD)
 	}
 	if w == nil && r.MSID.IsTelephone() {
-		w = p.ByNumber(r.MSID.Value)
+		w = p.ByNumber(r.Number())
 	}
 	switch {
 	case w == nil && r.ESRD == "":

@@ -83,12 +83,12 @@ func (p *pair) lose(g *rig.Gateway) {
 	p.a.Play(sim.Near(77))
 }
 
-func TestHeldLocationOutlivesItsNode(t *testing.T) {
+func TestKeptLocationOutlivesItsNode(t *testing.T) {
 	p := newPair(t)
 	p.lose(p.one)
 	inStep(t, p.one, p.two)
 	p.one.Stop()
-	p.two.Ask(rig.Initial()).Circle(50)
+	p.two.Standby().Ask(rig.Initial()).Circle(50)
 	p.two.AwaitAlarm(alarm.PeerLost, true)
 }
 
@@ -97,9 +97,7 @@ func TestPeersKnowWhoTookALocation(t *testing.T) {
 	p.one.Ask(rig.Initial()).Circle(50)
 	p.a.Play(sim.Near(77))
 	inStep(t, p.one, p.two)
-	p.two.Standby().Ask(rig.Initial()).Circle(50)
-	inStep(t, p.one, p.two)
-	p.one.Standby().Ask(rig.Initial()).Circle(77)
+	p.two.Standby().Ask(rig.Initial()).Circle(77)
 }
 
 func TestPeersLocationIsOneMoreLeg(t *testing.T) {
@@ -140,7 +138,8 @@ func TestRestartedNodeCatchesUpOnEverything(t *testing.T) {
 	inStep(t, p.one, p.two)
 	p.one.Stop()
 	kit.Equal(t, "the URI, the emergency and the fix", rig.Tell(p.HELD(strings.Replace(uri, p.Address("held"), "psap:pw@${held2}", 1), "<locationRequest/>")), "12 m handset validated")
-	p.two.Standby().Ask(rig.Initial()).Circle(50)
+	p.two.Standby().Ask(rig.Initial()).Circle(12)
+	kit.Equal(t, "via", p.two.Logged(gateway.Call, 1).Via, gateway.Replay)
 }
 
 func TestReleaseReachesThePeer(t *testing.T) {

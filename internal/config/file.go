@@ -78,6 +78,8 @@ type Login struct {
 	Place
 	ID       string `key:"id" required:""`
 	Password Secret `key:"password"`
+	// Expires only raises the alarm: the login is still sent after it.
+	Expires Moment `key:"expires"`
 }
 
 // Credential is a name and a password that the gateway accepts.

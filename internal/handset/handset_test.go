@@ -97,15 +97,18 @@ func TestUnregisteredHandsetIsMatchedByItsIMEI(t *testing.T) {
 	ask("9115550142").Circle(2000)
 }
 
-func TestRebidUsesOnlyAFixNewerThanTheLastAnswer(t *testing.T) {
+func TestFixThatComesAfterTheFirstAnswerReachesEveryRebidUntilTheRelease(t *testing.T) {
 	t.Parallel()
-	r, g := start(t, sim.Near(2000), "", "")
-	r.Push(mine(indoors, 12, time.Second))
-	g.Ask(rig.Initial()).At(indoors, 12)
-	g.Ask(rig.Rebid()).Circle(2000)
+	r, g := start(t, sim.Near(2000), "", "reports: {sources: 127.0.0.0/8}")
+	g.Ask(rig.Initial()).Circle(2000)
+	r.Push(mine(indoors, 12, 3*time.Second))
+	g.Ask(rig.Rebid()).At(indoors, 12)
+	g.Ask(rig.Rebid()).At(indoors, 12)
 	r.Push(mine(indoors, 9, -5*time.Second)) // by a clock that runs ahead
 	g.Ask(rig.Rebid()).At(indoors, 9)
-	g.Ask(rig.Rebid()).Circle(2000)
+	kit.Equal(t, "source", g.Logged(gateway.Fix, 2).Source, "handset")
+	r.HTTP(http.MethodPost, "http://${mlp}/", sim.Result(`<emerep><eme_event eme_trigger="EME_REL">`+sim.Pos(rig.Initial(), "")+"</eme_event></emerep>"))
+	g.Ask(rig.Initial()).Circle(2000)
 }
 
 func TestConfiguredWaitEndsWithTheFix(t *testing.T) {

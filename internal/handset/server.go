@@ -1,3 +1,5 @@
+// Package handset receives the locations that handsets send during an
+// emergency call, gives them to the gateway, and forwards them to their WSP.
 package handset
 
 import (
@@ -16,6 +18,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/post"
 	"github.com/poigate/poigate/internal/throttle"
 	"github.com/poigate/poigate/policy"
@@ -75,9 +78,8 @@ type Carrier struct {
 
 // Aggregator is the part of the listener that outlives a reload.
 type Aggregator struct {
-	store *Store
-	log   *slog.Logger
-	busy  func() bool
+	gateway *gateway.Gateway
+	log     *slog.Logger
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -88,9 +90,9 @@ type Aggregator struct {
 	forwarding map[string]int
 }
 
-// NewAggregator returns an aggregator. Busy says when calls need the machine.
-func NewAggregator(store *Store, busy func() bool, log *slog.Logger) *Aggregator {
-	a := &Aggregator{store: store, log: log, busy: busy, outcomes: map[Outcome]uint64{}, forwarding: map[string]int{}}
+// NewAggregator returns an aggregator for a gateway.
+func NewAggregator(g *gateway.Gateway, log *slog.Logger) *Aggregator {
+	a := &Aggregator{gateway: g, log: log, outcomes: map[Outcome]uint64{}, forwarding: map[string]int{}}
 	a.ctx, a.stop = context.WithCancel(context.Background())
 	return a
 }
@@ -105,7 +107,7 @@ func (a *Aggregator) Close() {
 
 // Counts returns what the listener has done.
 func (a *Aggregator) Counts() *Counts {
-	handsets := a.store.Sweep()
+	handsets := a.gateway.Status().Handsets
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	return &Counts{handsets, maps.Clone(a.outcomes)}
@@ -143,7 +145,7 @@ func (a *Aggregator) Handler(settings Settings) http.Handler {
 
 func (l *listener) allow(r *http.Request) bool {
 	cost, now := 1, time.Now()
-	if l.busy() {
+	if l.gateway.Busy() {
 		cost = busyCost
 	}
 	source := l.bySource[maphash.Comparable(l.seed, throttle.From(r))%uint64(len(l.bySource))]
@@ -212,7 +214,7 @@ func (l *listener) accept(w http.ResponseWriter, r *http.Request, body []byte, m
 		l.reply(w, unreadable, err)
 		return
 	}
-	sighting := Sighting{Number: m.Number, IMEI: m.IMEI, Position: m.Position}
+	sighting := gateway.Sighting{Number: m.Number, IMEI: m.IMEI, Position: m.Position}
 	if carrier := l.carrierOf(m); carrier != nil {
 		sighting.WSP = carrier.Name
 		if carrier.Forward != nil && r.UserAgent() != post.Agent { // what one gateway forwarded goes no further
@@ -223,11 +225,11 @@ func (l *listener) accept(w http.ResponseWriter, r *http.Request, body []byte, m
 		l.reply(w, anonymous, nil)
 		return
 	}
-	l.store.Add(sighting)
+	l.gateway.Sight(sighting)
 	switch {
 	case m.Position == nil:
 		l.reply(w, noFix, m.NoFix)
-	case time.Until(m.Position.Time) > clockAhead:
+	case time.Until(m.Position.Time) > gateway.ClockAhead:
 		l.reply(w, noFix, errors.New("the fix is dated in the future"))
 	default:
 		l.reply(w, stored, nil)

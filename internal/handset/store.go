@@ -1,5 +1,3 @@
-// Package handset receives the locations that handsets send during an
-// emergency call, keeps them for the gateway, and forwards them to their WSP.
 package handset
 
 import (

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
-	"time"
 
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/alarm"
@@ -17,7 +16,6 @@ import (
 	"github.com/poigate/poigate/internal/handset"
 	"github.com/poigate/poigate/internal/journal"
 	"github.com/poigate/poigate/internal/lis"
-	"github.com/poigate/poigate/internal/logging"
 	"github.com/poigate/poigate/internal/status"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
@@ -51,16 +49,16 @@ func Start(cfg *config.Config, options Options) (n *Node, err error) {
 		n.cluster, err = cluster.New(n.clusterSettings(c, cfg), n.log)
 		c.fail(err)
 	}
+	n.handsets, n.memory = handset.NewStore(nil), lis.NewMemory(n.cluster)
 	if n.cluster != nil {
-		gatewayOptions.Peers = peers{n.cluster, cluster.Register(n.cluster, "holding", n.learn, func() []gateway.Holding { return n.gateway.Holdings() })}
+		gatewayOptions.Peers = n.newPeers()
 	}
 	if cfg.Journal.Enabled {
 		n.journal = journal.NewWriter(JournalPath(&cfg.File), cfg.Journal.EraseAfter.Duration, n.log)
 	}
 	n.fit(cfg)
 	n.gateway = gateway.New(gatewayOptions, gateway.Setup{Policy: cfg.Policy})
-	n.handsets, n.memory = handset.NewStore(n.cluster), lis.NewMemory(n.cluster)
-	n.aggregator = handset.NewAggregator(n.handsets, n.gateway.Busy, n.log)
+	n.aggregator = handset.NewAggregator(n.gateway, n.log)
 	n.config.Store(cfg)
 	n.startOversight(cfg)
 	n.startScreens(cfg)
@@ -86,16 +84,6 @@ func JournalPath(file *config.File) string {
 	return filepath.Join(string(file.StateDir), journal.FileName)
 }
 
-// peers implements gateway.Peers.
-type peers struct {
-	*cluster.Cluster
-	share func(gateway.Holding)
-}
-
-func (p peers) Share(h gateway.Holding) { p.share(h) }
-
-func (n *Node) learn(h gateway.Holding, delay time.Duration) { n.gateway.Learn(h, delay) }
-
 func (n *Node) clusterSettings(c *change, cfg *config.Config) cluster.Settings {
 	section := cfg.Cluster
 	host, _ := os.Hostname()
@@ -111,9 +99,7 @@ func (n *Node) clusterSettings(c *change, cfg *config.Config) cluster.Settings {
 
 // Record implements gateway.Recorder.
 func (n *Node) Record(r *gateway.Record) {
-	logging.Transactions{Handler: n.log.Handler()}.Record(r)
-	n.metrics.Record(r)
-	n.recordForOversight(r)
+	r = n.oversee(r)
 	n.recordForScreens(r)
 	if n.journal != nil {
 		n.journal.Record(r)
@@ -153,7 +139,8 @@ func (n *Node) apply(c *change, cfg *config.Config) error {
 		ports = append(ports, port{service: mlpService, address: l.Listen, tls: n.links.server(c, l.TLS, false), serve: serve})
 	}
 	if cfg.Handset != nil {
-		setup.Handsets, ports = n.handsets, append(ports, n.handsetPort(c, cfg))
+		setup.Fixes = gateway.Fixes{MaxAge: cfg.Handset.MaxAge.Duration, Limit: cfg.Handset.MaxFixes}
+		ports = append(ports, n.handsetPort(c, cfg))
 	}
 	if cfg.HELD != nil {
 		setup.Emergencies = n.memory

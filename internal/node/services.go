@@ -25,7 +25,6 @@ func (n *Node) handsetPort(c *change, cfg *config.Config) port {
 			settings.Carriers[aml.Network(network)] = carrier
 		}
 	}
-	c.onCommit(func() { n.handsets.SetLimits(section.MaxAge.Duration, section.MaxFixes) })
 	// Handsets have no certificates; an SMS centre may.
 	return port{service: handsetService, address: section.Listen, tls: n.links.server(c, section.TLS, true), handler: n.aggregator.Handler(settings)}
 }

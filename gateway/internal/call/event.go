@@ -20,8 +20,8 @@ type ID string
 
 // Computer is one member of an ALI set.
 type Computer struct {
-	Addr      netip.Addr
-	ServiceID string
+	Addr      netip.Addr `json:"addr"`
+	ServiceID string     `json:"service_id,omitempty"`
 }
 
 // Purpose is who a request is from, and what for.
@@ -40,8 +40,9 @@ const (
 type Request struct {
 	ID      ID
 	Purpose Purpose
-	// ALI is the set's name, with ForALI.
+	// ALI is the set's name, with ForALI, and Version the MLP that it spoke.
 	ALI      string
+	Version  mlp.Version
 	Computer Computer
 	WSP      *policy.WSP
 	Cell     policy.Cell
@@ -136,6 +137,8 @@ type Report struct {
 type Tried struct {
 	*Push
 	Fault string
+	// Final is set if it cannot be tried again.
+	Final bool
 }
 
 // Tick is the event of time passing. One is due at Book.Next.
@@ -145,7 +148,7 @@ type Tick struct {
 	Heard func(time.Time) bool
 }
 
-// Stopping is the event of the node stopping: every push that waits is given up.
+// Stopping is the event of the node stopping: a push gets its first try at once, and no other.
 type Stopping struct{}
 
 // Settings is the event of a configuration coming into force.
@@ -213,9 +216,11 @@ type Note struct {
 type Push struct {
 	ID ID
 	// ALI is nil for a report that is not passed on.
-	ALI        *policy.ALI
-	WSP        string
-	Trigger    mlp.Trigger
+	ALI     *policy.ALI
+	WSP     string
+	Trigger mlp.Trigger
+	// Version is that of the request that went unanswered. A report has none.
+	Version    mlp.Version
 	MSID       translate.MSID
 	ESRD, ESRK string
 	translate.Answer

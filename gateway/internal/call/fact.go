@@ -32,21 +32,22 @@ type Opening struct {
 // Ending says that a report ended a caller's kept locations, or that a second call ended one Line's.
 type Ending struct {
 	Caller
-	MSID     translate.MSID
-	Released bool
-	Line     *Line
-	Age      time.Duration
+	MSID     translate.MSID `json:"msid"`
+	Released bool           `json:"released,omitempty"`
+	Line     *Line          `json:"line,omitempty"`
+	Age      time.Duration  `json:"age,omitempty"`
 }
 
 // Keeping says that a round found a location, and what has become of it.
 type Keeping struct {
 	Caller
-	MSID translate.MSID
+	MSID translate.MSID `json:"msid"`
 	Kept
 	// Age counts from its coming, and Took is how long it took to come.
-	Age, Took time.Duration
+	Age  time.Duration `json:"age,omitempty"`
+	Took time.Duration `json:"took,omitempty"`
 	// Withdraws is for a peer that tells of a missed offer by leaving it out, as version 1 does.
-	Withdraws func(ID) bool
+	Withdraws func(ID) bool `json:"-"`
 }
 
 func (e Learnt) apply(b *Book) { e.learn(b, b.now.Add(-e.Delay)) }
@@ -136,7 +137,7 @@ func (f Keeping) learn(b *Book, told time.Time) {
 	if i := slices.IndexFunc(r.kept, func(k *kept) bool { return k.Origin == f.Origin && k.Location.Circle == f.Location.Circle }); i >= 0 {
 		k = r.kept[i]
 	} else {
-		k = &kept{Kept: Kept{Origin: f.Origin, Line: f.Line, Location: f.Location}, asked: came.Add(-f.Took), came: came}
+		k = &kept{Kept: Kept{Origin: f.Origin, Line: f.Line, Version: f.Version, Location: f.Location}, asked: came.Add(-f.Took), came: came}
 		b.file(r, k)
 	}
 	k.Over, k.Settled, k.Pushed = k.Over || f.Over, k.Settled || f.Settled, k.Pushed || f.Pushed

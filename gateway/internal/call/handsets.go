@@ -13,14 +13,14 @@ const maxPerName = 8
 // Sighting is a handset's message: an event, and a fact for the other nodes.
 type Sighting struct {
 	// Number is as Number.Key writes it. It or IMEI may be empty.
-	Number translate.Number
-	IMEI   string
+	Number translate.Number `json:"number,omitempty"`
+	IMEI   string           `json:"imei,omitempty"`
 	// WSP is empty if the handset's network is not in the configuration.
-	WSP string
+	WSP string `json:"wsp,omitempty"`
 	// Position is nil for a message with no fix.
-	Position *translate.Position
+	Position *translate.Position `json:"position,omitempty"`
 	// Age counts from the message's arrival.
-	Age time.Duration
+	Age time.Duration `json:"age"`
 }
 
 type fix struct {

@@ -192,7 +192,7 @@ func (b *Book) startPush(r *Record, k *kept) {
 		pause = takeOverAfter
 	}
 	r.pushes = append(r.pushes, &Push{
-		ALI: b.settings.Policy.ALIs[i], WSP: r.WSP, Trigger: mlp.Originated, MSID: r.msid, ESRD: k.ESRD, ESRK: k.ESRK,
+		ALI: b.settings.Policy.ALIs[i], WSP: r.WSP, Trigger: mlp.Originated, Version: k.Version, MSID: r.msid, ESRD: k.ESRD, ESRK: k.ESRK,
 		Answer: translate.Answer{Location: k.Location}, Origin: k.Origin, Emergency: r.id,
 		record: r, kept: k, created: b.now, due: b.now.Add(pause),
 	})
@@ -222,7 +222,7 @@ func (e Tried) apply(b *Book) {
 			})
 		}
 		b.endPush(p, "")
-	case p.kept == nil && p.tries >= reportTries, b.stopping:
+	case p.kept == nil && p.tries >= reportTries, b.stopping, e.Final:
 		b.endPush(p, "push failed")
 	}
 	b.review(r)
@@ -245,7 +245,11 @@ func (Stopping) apply(b *Book) {
 	b.stopping = true
 	for _, r := range slices.Clone(b.store.byDue) {
 		for _, p := range r.pushes {
-			if !p.sending && (p.kept != nil || p.tries > 0) {
+			switch {
+			case p.sending, p.kept == nil && p.tries == 0:
+			case p.tries == 0 && p.kept.missedHere && !b.clustered: // or a peer takes it over
+				b.send(r, p)
+			default:
 				b.endPush(p, "the gateway stopped")
 			}
 		}

@@ -11,12 +11,12 @@ import (
 
 // Caller is what a record is filed under. No WSP's messages reach another's records.
 type Caller struct {
-	WSP    string
-	Number translate.Number
+	WSP    string           `json:"wsp,omitempty"`
+	Number translate.Number `json:"number,omitempty"`
 	// Kind is empty for a telephone number.
-	Kind translate.MSIDType
+	Kind translate.MSIDType `json:"kind,omitempty"`
 	// Cell is set only for a number that two callers can share.
-	Cell string
+	Cell string `json:"cell,omitempty"`
 }
 
 // CallerOf is the same for every spelling of one caller.
@@ -88,6 +88,7 @@ func (b *Book) open(c Caller, msid translate.MSID, ali string) *Record {
 		} else {
 			msid.Value = clone(msid.Value)
 		}
+		msid.Type = clone(msid.Type)
 		r = &Record{Caller: c, shared: c.Number.Shared()}
 		r.msid = msid
 		b.store.add(r, tenant{c.WSP, ali})
@@ -95,5 +96,11 @@ func (b *Book) open(c Caller, msid translate.MSID, ali string) *Record {
 	b.store.byAge.touch(&r.age)
 	return r
 }
+
+func (l Line) detached() Line {
+	return Line{l.ALI, clone(l.ESRD), clone(l.ESRK), clone(l.LocType), clone(l.Urgency)}
+}
+
+func (c Computer) detached() Computer { return Computer{c.Addr, clone(c.ServiceID)} }
 
 func clone[S ~string](s S) S { return S(strings.Clone(string(s))) }

@@ -10,10 +10,11 @@ import (
 // Line is what requests of one caller must have in common to stand in for each other.
 type Line struct {
 	// ALI is the set's name, and empty for every other client.
-	ALI        string
-	ESRD, ESRK string
-	LocType    translate.LocType
-	Urgency    translate.Urgency
+	ALI     string            `json:"ali,omitempty"`
+	ESRD    string            `json:"esrd,omitempty"`
+	ESRK    string            `json:"esrk,omitempty"`
+	LocType translate.LocType `json:"loc_type,omitempty"`
+	Urgency translate.Urgency `json:"urgency,omitempty"`
 }
 
 // round is one asking of all a WSP's GMLCs.

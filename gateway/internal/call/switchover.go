@@ -5,27 +5,31 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/translate"
+	"github.com/poigate/poigate/translate/mlp"
 )
 
 // Kept is a location that a round found, and who was given it. Nodes merge
 // theirs by Origin: offers only grow, and flags only turn on.
 type Kept struct {
 	// Origin is the request that asked the GMLCs, or the report that brought it.
-	Origin ID
+	Origin ID `json:"origin,omitempty"`
 	Line
-	Location *translate.Location
-	Offers   []Offer
+	// Version is the MLP that it was asked for in.
+	Version  mlp.Version         `json:"mlp,omitzero"`
+	Location *translate.Location `json:"location,omitempty"`
+	Offers   []Offer             `json:"offers,omitempty"`
 	// Over is set once its caller is known to have called again.
-	Over bool
+	Over bool `json:"over,omitempty"`
 	// Settled is set once it is not to be pushed, and Pushed if that is because a push was taken.
-	Settled, Pushed bool
+	Settled bool `json:"settled,omitempty"`
+	Pushed  bool `json:"pushed,omitempty"`
 }
 
 // Offer is one request that was answered with a kept location.
 type Offer struct {
-	Request ID
+	Request ID `json:"request,omitempty"`
 	Computer
-	Missed bool
+	Missed bool `json:"missed,omitempty"`
 }
 
 type kept struct {
@@ -193,7 +197,7 @@ func (b *Book) keep(r *Record, q *Request, f finding) {
 	k, o := f.kept, q.round
 	// An offer of what its own round found says as much.
 	if q.Purpose == ForALI && q.isInitial() && b.clustered && (k != nil || f.network == nil) {
-		r.askings = appendLast(r.askings, asking{Computer{q.Computer.Addr, clone(q.Computer.ServiceID)}, q.arrived}, maxAskings)
+		r.askings = appendLast(r.askings, asking{q.Computer.detached(), q.arrived}, maxAskings)
 	}
 	if f.Location == nil || o == nil && k == nil || (f.network == nil && f.rule != HandsetFix) {
 		b.postponePushes(r, q.ALI)
@@ -203,7 +207,7 @@ func (b *Book) keep(r *Record, q *Request, f finding) {
 		k = o.kept
 	}
 	if k == nil {
-		k = &kept{Kept: Kept{Origin: o.leader.ID, Line: q.line, Location: f.network}, asked: o.leader.arrived, came: o.came}
+		k = &kept{Kept: Kept{Origin: o.leader.ID, Line: q.line.detached(), Version: q.Version, Location: f.network}, asked: o.leader.arrived, came: o.came}
 		if f.network == nil {
 			k.Location, k.came = f.Location, b.now
 		}
@@ -217,7 +221,7 @@ func (b *Book) keep(r *Record, q *Request, f finding) {
 		return
 	}
 	if q.Purpose == ForALI {
-		q.given, k.Offers = k, appendLast(k.Offers, Offer{Request: q.ID, Computer: q.Computer}, maxOffers)
+		q.given, k.Offers = k, appendLast(k.Offers, Offer{Request: q.ID, Computer: q.Computer.detached()}, maxOffers)
 	}
 	b.tellKept(r, k)
 }
