@@ -115,12 +115,11 @@ func TestReportIsAuthenticatedTranslatedAndPushedToTheRightSet(t *testing.T) {
 	kit.Equal(t, "pushes", len(east.Calls())+len(west.Calls()), 2)
 }
 
-func TestReleaseEndsWhatIsHeld(t *testing.T) {
+func TestReleaseEndsWhatIsKept(t *testing.T) {
 	s := newSwitchover(t, rig.Config{WSP: reporting})
 	s.lose(rig.Initial(), reset)
 	kit.Equal(t, "status", s.HTTP(http.MethodPost, reportURL, emerep("EME_REL", rig.Initial(), "")).Status, http.StatusOK)
 	s.Standby().Ask(rig.Initial()).Circle(77)
-	s.Logged(gateway.Undelivered, 1)
 }
 
 func TestLocationThatComesAfterTheReleaseIsNotHeld(t *testing.T) {

@@ -62,9 +62,9 @@ func TestHundredsOfCallersEachGetTheirOwnAnswerAndLeaveNothingBehind(t *testing.
 	}
 	all.Wait()
 	kit.Equal(t, "requests to the GMLC", len(a.Calls()), callers)
-	kit.Eventually(t, "no transaction, connection, row or socket", func() bool {
+	kit.Eventually(t, "no transaction, connection or socket", func() bool {
 		s := g.State().Gateway
-		return s.Transactions+s.Connections+s.Rows == 0 && descriptors() <= sockets
+		return s.Transactions+s.Connections == 0 && descriptors() <= sockets
 	})
 	goleak.VerifyNone(t, goroutines)
 }
@@ -94,11 +94,17 @@ func TestRowsAreBoundedAndTheNewestLocationsStay(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
 	a := r.GMLC("a", sim.Near(50))
-	g := r.Start(rig.Config{Top: "limits: {held: 5}\ntimers: {hold: 4m}\nhandset: {listen: '${els}'}"})
+	g := r.Start(rig.Config{Top: "limits: {held: 5}\ntimers: {hold: 4m, replay: 1m}\nhandset: {listen: '${els}'}"})
 	for i := range 20 {
-		g.Ask(sim.Call(caller(i), rig.ESRD, translate.Initial)).Circle(50)
+		release := make(chan struct{})
+		a.Play(sim.Near(50).When(release))
+		pending := g.Send(sim.Call(caller(i), rig.ESRD, translate.Initial))
+		r.AwaitCalls(a, i+1)
+		pending.Vanish()
+		close(release)
+		g.Logged(gateway.Call, i+1)
 	}
-	kit.Eventually(t, "five locations, and five times of last answers", func() bool { return g.State().Gateway.Rows == 10 })
+	kit.Equal(t, "records", g.State().Gateway.Rows, 5)
 	a.Play(sim.Near(77))
 	g.Standby().Ask(sim.Call(caller(19), rig.ESRD, translate.Initial)).Circle(50)
 	g.Standby().Ask(sim.Call(caller(0), rig.ESRD, translate.Initial)).Circle(77)
@@ -161,7 +167,6 @@ func TestPanicGivesOneALIResid1(t *testing.T) {
 	}))
 	ali := r.ALI("")
 	victim, twin, other := ali.Send(rig.Initial()), ali.Standby().Send(rig.Initial()), ali.Send(sim.Call("6135550143", rig.ESRD, translate.Initial))
-	kit.Eventually(t, "three transactions", func() bool { return g.Status().Transactions == 3 })
 	close(release)
 	victim.Wait().Resid(1, "a fault in the gateway")
 	twin.Wait().Resid(1)

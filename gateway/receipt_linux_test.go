@@ -21,14 +21,12 @@ func TestAnswerThatIsNeverAcknowledgedIsUntaken(t *testing.T) {
 			kit.Check(t, unix.SetsockoptSockFprog(int(fd), unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &dropEverything))
 		}))
 	})
-	s.Ask(rig.Initial()).Circle(50)
+	s.Standby().Ask(rig.Initial()).Circle(50)
 }
 
 func TestAnotherSourceAddressIsAnotherComputer(t *testing.T) {
 	s := newSwitchover(t, rig.Config{})
-	close(s.release)
-	s.Ask(rig.Initial()).Circle(50)
-	s.a.Play(sim.Near(77))
+	s.lose(rig.Initial(), reset)
 	s.Dialer = tunnels.TCP{Address: s.Address("mlp"), From: net.IPv4(127, 0, 0, 2)}
 	s.Ask(rig.Initial()).Circle(50)
 }

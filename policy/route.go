@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/poigate/poigate/translate"
@@ -14,7 +15,7 @@ func (p *Policy) Route(listener string, pass Pass, r *translate.Request) (*WSP, 
 		w = p.ByESRD(r.ESRD)
 	}
 	if w == nil && r.MSID.IsTelephone() {
-		w = p.ByNumber(r.Number())
+		w = cmp.Or(p.ByNumber(r.Number()), p.ByNumber(r.MSID.Value))
 	}
 	switch {
 	case w == nil && r.ESRD == "":
