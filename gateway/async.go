@@ -20,7 +20,6 @@ func (t *transaction) callAsync(x *exchange) {
 		defer close(acknowledged)
 		x.Respond(http.StatusOK, acknowledgement)
 	}()
-	t.find()
 	t.await()
 	t.Elapsed = time.Since(t.Start)
 	select { // the report must not overtake the req_id that it refers to

@@ -74,7 +74,7 @@ func (g *Gateway) Watch(c Caller) (changed <-chan struct{}, stop func()) {
 		return nil, func() {}
 	}
 	key, watcher, all := call.CallerOf(w, c.MSID, c.ESRD), make(chan struct{}, 1), g.calls.watchers
-	g.calls.stepAfter(func() { all[key] = append(all[key], watcher) }, call.Watch{Caller: key, MSID: c.MSID})
+	g.calls.stepAfter(func() { all[key] = append(all[key], watcher) }, call.Watch{Caller: key, MSID: c.MSID, ESRD: c.ESRD})
 	return watcher, sync.OnceFunc(func() {
 		g.calls.stepAfter(func() {
 			if all[key] = slices.DeleteFunc(all[key], func(other chan struct{}) bool { return other == watcher }); len(all[key]) == 0 {

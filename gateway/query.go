@@ -50,7 +50,7 @@ func (g *Gateway) Begin(q Question) {
 	}()
 }
 
-// query starts a question's transaction. If it is refused, that has its answer already.
+// query starts a question's transaction. If that cannot be found, it has its answer already.
 func (g *Gateway) query(q Question) (t *transaction) {
 	t = &transaction{gateway: g, setup: g.current.Load(), Record: Record{
 		ID: g.NewID(), Kind: cmp.Or(q.Kind, Query), Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
@@ -62,12 +62,8 @@ func (g *Gateway) query(q Question) (t *transaction) {
 	if q.Within.Set {
 		t.setTimers(q.Within.Value*9/10, 0)
 	}
-	refusal := translate.Refusal(translate.InvalidValue, "no such WSP")
-	if t.wsp = t.setup.Policy.WSP(q.WSP); t.wsp != nil {
-		refusal = t.enter()
-	}
-	if refusal != nil {
-		t.Answer.Failure, t.Why = refusal, refusal.Info
+	if t.wsp = t.setup.Policy.WSP(q.WSP); t.wsp == nil {
+		t.Answer.Failure, t.Why = translate.Refusal(translate.InvalidValue, "no such WSP"), "no such WSP"
 		return t
 	}
 	t.find()

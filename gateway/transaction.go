@@ -3,9 +3,9 @@ package gateway
 // The path of a call, in the order of this file:
 //
 //  1. admit    read the request; find its ALI set by address and credentials
-//  2. route    pick the WSP, and take one of its slots
-//  3. find     give the request to the rules of a call (internal/call), and if
-//              they want a round, rewrite it and ask every GMLC (internal/ask)
+//  2. route    pick the WSP
+//  3. find     take a slot, and give the request to the rules (internal/call);
+//              if they want a round, rewrite it and ask every GMLC (internal/ask)
 //  4. await    the rules choose among the legs, other rounds and the handset
 //  5. deliver  answer in the ALI's own form, and learn whether it arrived
 //  6. finish   let go of the other legs, and write the record
@@ -87,11 +87,10 @@ func (t *transaction) call(x *exchange) {
 		t.refuse(x, refusal)
 		return
 	}
-	if t.async {
+	if t.find(); t.async && t.asked.Refusal == nil {
 		t.callAsync(x)
 		return
 	}
-	t.find()
 	t.await()
 	t.deliver(x)
 }
@@ -105,10 +104,10 @@ func (t *transaction) route() (refusal *translate.Failure) {
 		t.setup.Emergencies.Saw(t.wsp.Name, t.Request.MSID, t.Request.ESRD)
 	}
 	t.setup.routes.Carrier(t.wsp).NoteLogin(t.wsp, t.Request.Login)
-	return t.enter()
+	return nil
 }
 
-// enter readies a transaction whose WSP is known. HELD queries come in here.
+// enter takes a slot, or says why the GMLCs cannot be asked.
 func (t *transaction) enter() *translate.Failure {
 	if refusal := t.place(); refusal != nil {
 		return refusal
@@ -126,10 +125,12 @@ func (t *transaction) place() *translate.Failure {
 	return t.wsp.Unaskable(&t.Request)
 }
 
-// find gives the request to the rules. Unless they have an answer or a twin for it, it asks the GMLCs.
+// find gives the request to the rules. Unless they have an answer or a twin for
+// it, it asks the GMLCs. HELD queries and INVITEs come in here.
 func (t *transaction) find() {
+	refusal := t.enter()
 	calls, request := t.gateway.calls, t.request()
-	t.decided = make(chan struct{})
+	request.Refusal, t.decided = refusal, make(chan struct{})
 	t.supplyFix()
 	calls.stepAfter(func() { calls.open[request] = t }, request)
 	if !t.leads {

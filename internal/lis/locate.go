@@ -41,7 +41,7 @@ func (s *Server) permit(c *Client, msid translate.MSID) (g grant) {
 		owner = w.Name
 	}
 	everyWSP := !slices.ContainsFunc(p.WSPs, func(w *policy.WSP) bool { return !slices.Contains(c.WSPs, w.Name) })
-	for _, e := range s.emergencies(msid) {
+	for _, e := range s.Gateway.Emergencies(msid) {
 		// A fix of no known WSP could be any of theirs.
 		wsp := cmp.Or(e.WSP, owner)
 		switch {

@@ -87,7 +87,7 @@ func (s *Server) honour(c *Client, t ticket.Ticket) (g grant) {
 			continue
 		}
 		caller := gateway.Caller{WSP: wsp, MSID: t.MSID, ESRD: t.ESRD}
-		if e, found := s.emergency(caller); found && e.Open {
+		if e, found := s.Gateway.Emergency(caller); found && e.Open {
 			caller.ESRD = cmp.Or(e.ESRD, caller.ESRD) // the caller may have moved since
 			g.call, g.fix = e, e.Fix
 		}

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/handset"
 	"github.com/poigate/poigate/internal/throttle"
 	"github.com/poigate/poigate/internal/ticket"
 	"github.com/poigate/poigate/policy"
@@ -39,8 +38,6 @@ type Client struct {
 // Server is the location server, as of one configuration.
 type Server struct {
 	Gateway  *gateway.Gateway
-	Handsets *handset.Store
-	Memory   *Memory
 	Unsealed *Unsealed
 	Recorder gateway.Recorder
 	Logins   *throttle.Logins

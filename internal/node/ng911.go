@@ -48,7 +48,7 @@ func (n *Node) stopNG911() { n.sip.Close() }
 func (n *Node) locationServer(c *change, cfg *config.Config) *lis.Server {
 	section := cfg.HELD
 	server := &lis.Server{
-		Gateway: n.gateway, Handsets: n.handsets, Memory: n.memory, Unsealed: n.unsealed, Recorder: n.recorderOf(status.HELD), Logins: &n.heldLogins,
+		Gateway: n.gateway, Unsealed: n.unsealed, Recorder: n.recorderOf(status.HELD), Logins: &n.heldLogins,
 		Base: section.URL.URL, Own: &url.URL{Scheme: "http", Host: string(section.Listen)}, SIPHome: sipHome(cfg.SIP),
 		URILifetime: section.URILifetime.Duration, Providers: map[ticket.Tag]*lis.Provider{}, Page: n.queryPage(c, cfg),
 	}

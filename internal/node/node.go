@@ -15,7 +15,6 @@ import (
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/handset"
 	"github.com/poigate/poigate/internal/journal"
-	"github.com/poigate/poigate/internal/lis"
 	"github.com/poigate/poigate/internal/status"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
@@ -29,10 +28,8 @@ type Node struct {
 	cluster *cluster.Cluster
 	journal *journal.Writer
 
-	// These keep what they know across reloads, whether or not they are in use.
-	handsets   *handset.Store
+	// These outlive a reload, whether or not they are in use.
 	aggregator *handset.Aggregator
-	memory     *lis.Memory
 	ng911
 	screens
 	oversight
@@ -49,7 +46,6 @@ func Start(cfg *config.Config, options Options) (n *Node, err error) {
 		n.cluster, err = cluster.New(n.clusterSettings(c, cfg), n.log)
 		c.fail(err)
 	}
-	n.handsets, n.memory = handset.NewStore(nil), lis.NewMemory(n.cluster)
 	if n.cluster != nil {
 		gatewayOptions.Peers = n.newPeers()
 	}
@@ -142,9 +138,6 @@ func (n *Node) apply(c *change, cfg *config.Config) error {
 		setup.Fixes = gateway.Fixes{MaxAge: cfg.Handset.MaxAge.Duration, Limit: cfg.Handset.MaxFixes}
 		ports = append(ports, n.handsetPort(c, cfg))
 	}
-	if cfg.HELD != nil {
-		setup.Emergencies = n.memory
-	}
 	ports = append(ports, n.prepareNG911(c, cfg)...)
 	n.prepareOversight(c, cfg)
 	if cfg.Admin != nil {
@@ -171,7 +164,6 @@ func (n *Node) apply(c *change, cfg *config.Config) error {
 func (n *Node) State() status.Node {
 	s, cfg := n.state(), n.config.Load()
 	s.Gateway, s.Limit, s.Cluster = new(n.gateway.Status()), n.gateway.Policy().Limits.Transactions, n.cluster.Status()
-	n.memory.Sweep()
 	if counts := n.aggregator.Counts(); cfg.Handset != nil {
 		s.Handset = counts
 	}

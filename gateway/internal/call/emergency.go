@@ -201,6 +201,9 @@ func (e Watch) apply(b *Book) {
 	if r.watchers++; e.Stop {
 		r.watchers -= 2
 	}
+	if r.esrd == "" {
+		r.esrd = clone(e.ESRD)
+	}
 	b.findFix(r)
 	b.review(r)
 }

@@ -52,6 +52,8 @@ type Request struct {
 	Deadline time.Time
 	// Unvalidated is set for a client that can be told that a fix is so. An ALI cannot.
 	Unvalidated bool
+	// Refusal is set if the GMLCs cannot be asked. It is the answer unless the record has one at once.
+	Refusal *translate.Failure
 
 	// Verdict is set when the Answer is due.
 	Verdict Verdict
@@ -97,6 +99,7 @@ const (
 	HandsetFix    Rule = "handset"
 	Sector        Rule = "sector"
 	Routing       Rule = "routing"
+	Refused       Rule = "refused"
 )
 
 // Reply is the event of a leg ending. Every leg of an Ask ends by its deadline.
@@ -165,6 +168,8 @@ type Settings struct {
 type Watch struct {
 	Caller
 	MSID translate.MSID
+	// ESRD is the caller's cell, for a record that has none.
+	ESRD string
 	Stop bool
 }
 

@@ -96,7 +96,15 @@ func (b *Book) reportTo(r *Record, w *policy.WSP, esrd string) (*policy.ALI, str
 // One for a shared number is not: the ALI could show it against the other caller.
 func (b *Book) owed(r *Record, k *kept) bool {
 	return len(k.Offers) > 0 && !k.offered(taken) && !k.Over && !k.Settled && b.stands(r, k.asked) &&
-		b.now.Sub(k.came) <= b.settings.Policy.Timers.Hold && !r.delivered(k) && !r.replaced(k)
+		b.now.Sub(k.came) <= b.settings.Policy.Timers.Hold && b.current(k) && !r.delivered(k) && !r.replaced(k)
+}
+
+// current is false for an old location: the ALI may have a newer one from before all that is kept.
+func (b *Book) current(k *kept) bool {
+	if k.Location.Source == translate.FromHandset {
+		return b.now.Sub(k.dated()) <= b.settings.FixAge
+	}
+	return k.came.Sub(k.dated()) <= oldAfter
 }
 
 // Wanted reports whether a push should still be written, once its connection is open.

@@ -48,10 +48,12 @@ func (q *Request) apply(b *Book) {
 	q.line = Line{q.ALI, cellKey(q.ESRD), q.ESRK, q.LocType, q.QoP.Urgency}
 	b.findFix(r)
 	b.endIfAskedAgain(r, q)
-	q.round = b.twinOf(r, q)
+	if q.Refusal == nil {
+		q.round = b.twinOf(r, q)
+	}
 	replayed := q.round == nil && b.replayable(r, q) != nil
 	b.announce(r, q, q.round != nil || replayed)
-	if q.round == nil && !replayed && !b.known(r, q).found() {
+	if q.round == nil && !replayed && q.Refusal == nil && !b.known(r, q).found() {
 		q.round = &round{leader: q, legs: make([]Leg, 0, len(q.WSP.GMLCs))}
 		r.rounds, r.asked = append(r.rounds, q.round), b.now
 		b.do(Ask{q})
@@ -128,6 +130,9 @@ func (b *Book) decide(r *Record, q *Request, next *alarm) finding {
 	if q.round == nil {
 		if f := b.known(r, q); f.found() {
 			return f
+		}
+		if q.Refusal != nil && b.replayable(r, q) == nil {
+			return finding{Answer: translate.Answer{Failure: q.Refusal}, rule: Refused, why: q.Refusal.Info}
 		}
 	}
 	f := b.choose(r, q, next)

@@ -161,7 +161,10 @@ func (b *Book) replayable(r *Record, q *Request) *kept {
 	if k == nil || q.arrived.Sub(k.came) > min(timers.Replay, timers.Hold) || r.delivered(k) || r.askedFor(q, k) {
 		return nil
 	}
-	if slices.ContainsFunc(r.rounds, func(o *round) bool { return o.leader != q && o.leader.line == q.line }) {
+	rebid := slices.ContainsFunc(r.kept, func(other *kept) bool {
+		return other.ALI == k.ALI && other.LocType != k.LocType && other.asked.After(k.came)
+	})
+	if rebid || slices.ContainsFunc(r.rounds, func(o *round) bool { return o.leader != q && o.leader.line == q.line }) {
 		return nil
 	}
 	return k

@@ -89,6 +89,7 @@ func (e *emergencyCall) send(computer int, kind translate.LocType, repeat bool) 
 	}
 	if c := a.conduct[0]; e.HalfMigrated && c.locates() {
 		m := a.locate(c)
+		m.straight = true
 		e.after(c.latency, func() {
 			if e.now < a.gone {
 				e.tell(func() string { return fmt.Sprintf("computer %d has %s straight from a GMLC", computer, m) })
@@ -149,6 +150,9 @@ func (q *copyOfAsk) answered() {
 	if q.request.Purpose == call.ForRouting {
 		q.judgeRouting(n, v.Location)
 		return
+	}
+	if m := q.networkOf(v.Location); m != nil {
+		m.given = true
 	}
 	taken := q.now < q.gone && q.now <= q.sent+q.timer+2*grace && (!q.HangsUp || q.located > q.now-ms)
 	q.tell(func() string {

@@ -61,6 +61,8 @@ type measure struct {
 	// ask is nil for a handset's, and for a report's.
 	ask             *ask
 	misdated, named bool
+	// straight is set if it went from a GMLC to the ALI, and given if a node answered with it.
+	straight, given bool
 	// taken is when an ALI first took it as an answer; 0 if none has.
 	taken moment
 	// lives has the life in which each node was given it.

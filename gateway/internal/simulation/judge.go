@@ -203,14 +203,17 @@ func (w *world) judgePush(n *node, c *caller, l *translate.Location, unasked boo
 	case found != m && found.at >= had.at:
 	case had.at < m.at+time.Second: // MLP's times cannot tell them apart
 	case m.misdated && had.at < m.read+time.Second+c.ClockError: // it has no time but its arrival
-	case !n.wasTold(had, m.asked) && (c.now-m.read <= replayTimer+slack || c.now-c.newestAt <= crossing):
+	case !n.wasTold(had, m.asked) && (c.now-m.read <= replayTimer+slack || c.now-c.newestAt <= crossing), c.wentAround(had):
 		c.count(costPush, func() string { return fmt.Sprintf("%s after %s", m, had) })
-	case had.ask != nil && had.ask.hasTwin() && had.lives == [3]int{}: // the gateway's round for it was the twin's
-		c.count(costTwin, func() string { return fmt.Sprintf("a push of %s after %s", m, had) })
 	default:
 		c.count(oldPush, func() string { return fmt.Sprintf("%s after %s", m, had) })
 	}
 	c.noteTaken(m)
+}
+
+// wentAround reports whether a half-migrated ALI had a location straight from a GMLC, and no node had its like.
+func (c *caller) wentAround(m *measure) bool {
+	return m.straight && !slices.ContainsFunc(c.measures, func(other *measure) bool { return other.ask == m.ask && other.given && other.at >= m.at })
 }
 
 // judgeCalls looks back on each request: did the ALI have as much, as soon?

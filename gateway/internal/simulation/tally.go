@@ -49,7 +49,7 @@ var outcomeNames = [outcomes]string{
 	oldPush: "a push of an older location after a newer one", notBest: "a last answer that was not the best that its node had",
 
 	costTwin: "a twin's shared round: staler, later or without a location", costOtherRound: "staler, from another round that was still in flight",
-	costReplay: "staler, within timers.replay", costPush: "an older push from a node that the newer location had not reached",
+	costReplay: "staler, within timers.replay", costPush: "an older push, where the newer location went around that node",
 	costFallback: "an earlier call's location, within timers.hold, where the GMLCs gave none", costFix: "a handset's fix older than the direct link's location, within max_age",
 	costOld: "up to 2 s of waiting after an old location", costNodesDied: "lost or late because every node that was asked died or froze",
 
