@@ -4,7 +4,6 @@ package e2e
 import (
 	"context"
 	"fmt"
-	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -17,9 +16,8 @@ import (
 var binary string
 
 func TestMain(m *testing.M) {
-	dir := kit.Must(os.MkdirTemp("", "poigate-e2e-"))
-	defer func() { _ = os.RemoveAll(dir) }()
-	binary = kit.Must(proc.Build(context.Background(), dir))
+	binary = kit.Must(proc.Current(context.Background()))
+	kit.Crowd()
 	m.Run()
 }
 

@@ -1,21 +1,28 @@
 package main
 
 import (
+	"runtime"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/poigate/poigate/e2e/internal/proc"
 	kit "github.com/poigate/poigate/internal/testkit"
 )
 
 func TestShortDrill(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes half a minute")
+	if testing.Short() || runtime.GOOS != "linux" {
+		t.Skip("takes a quarter of a minute, and Linux's many loopback addresses")
 	}
+	t.Parallel()
 	var out strings.Builder
-	err := drill(t.Context(), options{calls: 400, rate: 40, seed: 1, faultLasts: time.Second}, &out)
+	o := options{binary: kit.Must(proc.Current(t.Context())), callers: 300, rate: 40, seed: 1, faultLasts: 300 * ms, respTimer: 2 * time.Second, slack: 500 * ms, busy: true, stories: 1}
+	tally, err := drill(t.Context(), o, &out)
 	t.Log("\n" + out.String())
 	kit.Check(t, err)
-	// The drill can see a loss: with no gateway, a standby that does not ask gets nothing.
-	kit.Has(t, strings.Join(strings.Fields(out.String()), " "), "wired straight, the standby only listens 20 20 0")
+	for _, what := range []outcome{answers, pushes, savedByPush} {
+		if tally.counts[what] == 0 {
+			t.Errorf("none of: %s", outcomeNames[what])
+		}
+	}
 }

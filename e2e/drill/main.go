@@ -1,5 +1,12 @@
-// Command drill sends calls from an ALI pair through two real gateway processes
-// to two GMLCs, injects one fault at a time, and checks every answer.
+// Command drill sends callers from an ALI pair through two real gateway
+// processes to two GMLCs, under faults that overlap. Each request also goes
+// straight to the GMLCs, and the judge compares what the two ways gave.
+//
+//	callers.go  what callers and ALI computers do
+//	ali.go      a request, by both ways, and the port for pushes
+//	gmlc.go     the GMLCs, whose every location is one of a kind
+//	faults.go   what goes wrong meanwhile
+//	judge.go    was the gateway ever worse?
 package main
 
 import (
@@ -8,100 +15,130 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"os"
 	"os/signal"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 )
 
 type options struct {
-	calls, rate int
-	seed        uint64
-	// faultLasts is how long each fault is left in place.
-	faultLasts time.Duration
+	// binary is the gateway to try. If it is empty, this tree's is built.
+	binary        string
+	callers, rate int
+	seed          uint64
+	// faultLasts is how long each fault is left in place, and respTimer what the ALI gives the GMLCs.
+	faultLasts, respTimer time.Duration
+	// slack is what the judge allows the machine for any step between processes.
+	slack time.Duration
+	// busy adds to the slack what the machine is seen to need.
+	busy bool
+	// stories is how many calls are told for each kind of failure.
+	stories int
 }
 
 func main() {
 	var o options
-	flag.IntVar(&o.calls, "calls", 200_000, "the least number of calls")
-	flag.IntVar(&o.rate, "rate", 400, "calls a second")
-	flag.Uint64Var(&o.seed, "seed", 1, "the seed for the order of faults and for each call's course")
-	flag.DurationVar(&o.faultLasts, "fault", 4*time.Second, "how long each fault lasts")
+	flag.StringVar(&o.binary, "binary", "", "the poigate `program` to try (default: built from this tree)")
+	flag.IntVar(&o.callers, "callers", 16_000, "the least number of callers")
+	flag.IntVar(&o.rate, "rate", 100, "callers a second")
+	flag.Uint64Var(&o.seed, "seed", 1, "the seed for the faults and for each caller's course")
+	flag.DurationVar(&o.faultLasts, "fault", 3*time.Second, "how long each fault lasts")
+	flag.DurationVar(&o.respTimer, "resp-timer", 6*time.Second, "the resp_timer of each request")
+	flag.DurationVar(&o.slack, "slack", 250*time.Millisecond, "the delay that is put down to the machine")
+	flag.BoolVar(&o.busy, "busy", false, "add three times the drill's own longest stall to the slack")
+	flag.IntVar(&o.stories, "stories", 1, "how many calls to tell for each kind of failure")
 	flag.Parse()
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := drill(ctx, o, os.Stdout)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	_, err := drill(ctx, o, os.Stdout)
 	if stop(); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 }
 
-func drill(ctx context.Context, o options, out io.Writer) error {
-	if o.rate < 1 || o.calls < 1 || o.calls > 5_000_000 {
-		return errors.New("want at least 1 call a second, and from 1 to 5,000,000 calls")
+func drill(ctx context.Context, o options, out io.Writer) (*tally, error) {
+	switch {
+	case o.rate < 1 || o.rate > 10_000 || o.callers < 1 || o.callers > 1_000_000:
+		return nil, errors.New("want from 1 to 10,000 callers a second, and from 1 to 1,000,000 callers")
+	case o.faultLasts <= 0 || o.slack <= 0 || o.respTimer < time.Second || o.respTimer > 30*time.Second || o.respTimer%time.Second != 0:
+		return nil, errors.New("want -fault and -slack above 0, and -resp-timer in whole seconds from 1s to 30s")
 	}
 	w, err := newWorld(ctx, o)
 	defer w.close()
+	if err == nil {
+		err = w.run(ctx)
+	}
 	if err != nil {
-		return err
+		return nil, err
 	}
-	scores := newScores()
-	if err := w.runFaults(ctx, scores); err != nil {
-		return err
+	if o.busy {
+		o.slack += 3 * w.history.stall
 	}
-	comparison := w.compareSwitchovers(ctx, max(20, o.calls/200))
-	if stray := w.strayPushes.Load(); stray > 0 {
-		scores.of("pushed reports").wrong.Add(stray)
+	t := w.history.judge(o)
+	t.print(out, w.history, o.slack)
+	for _, f := range t.failures {
+		w.history.tell(out, f)
+		w.trace(ctx, out, f.caller)
 	}
-	return errors.Join(scores.print(out, comparison), scores.verdict(""), comparison.verdict("through"), ctx.Err())
+	if failed := t.failed(); failed > 0 {
+		return t, fmt.Errorf("seed %d: worse than a direct link %d times", o.seed, failed)
+	}
+	return t, nil
 }
 
-// runFaults keeps calls coming until there have been enough, and every fault has had its turn.
-func (w *world) runFaults(ctx context.Context, scores *scores) error {
-	var current atomic.Pointer[fault]
-	calm := &fault{name: "between faults"}
-	current.Store(calm)
-	loading, stop := context.WithCancel(ctx)
-	var load sync.WaitGroup
-	defer load.Wait()
-	defer stop()
-	load.Go(func() {
-		w.pace(loading, func(c *call) {
-			during := current.Load()
-			c.play(ctx, w.nodeAddresses(), during.switchovers, scores.of(during.name))
+// run keeps callers coming until there have been enough, and every fault has had its turn.
+func (w *world) run(ctx context.Context) error {
+	var turnsLeft atomic.Int32
+	var faults, callers sync.WaitGroup
+	lanes, enough := w.lanes(), make(chan struct{})
+	broken := make([]error, len(lanes))
+	running, abort := context.WithCancel(ctx)
+	defer abort()
+	turnsLeft.Store(int32(len(lanes)))
+	for i, l := range lanes {
+		faults.Go(func() {
+			if broken[i] = w.follow(running, l, w.random(1<<32+i), enough, sync.OnceFunc(func() { turnsLeft.Add(-1) })); broken[i] != nil {
+				abort()
+			}
 		})
-	})
-
-	faults, random := w.faults(), rand.New(rand.NewPCG(w.seed, 0))
-	for turn := 0; turn == 0 || int(w.started.Load()) < w.calls; turn++ {
-		for _, i := range random.Perm(len(faults)) {
-			current.Store(&faults[i])
-			scores.of(faults[i].name).injected.Add(1)
-			if err := faults[i].inject(ctx, random.IntN(2)); err != nil {
-				return fmt.Errorf("%s: %w", faults[i].name, err)
-			}
-			if err := w.awaitHealth(ctx); err != nil {
-				return fmt.Errorf("after %s: %w", faults[i].name, err)
-			}
-			current.Store(calm)
-			time.Sleep(time.Second) // the calls that met this fault end before the next
-		}
 	}
-	return nil
-}
-
-// pace starts calls at the set rate until ctx ends, and waits for them.
-func (w *world) pace(ctx context.Context, play func(*call)) {
-	var calls sync.WaitGroup
-	defer calls.Wait()
+	watching, stopWatching := context.WithCancel(running)
+	stalled := make(chan time.Duration, 1)
+	go func() { stalled <- longestStall(watching) }()
 	ticker := time.NewTicker(time.Second / time.Duration(w.rate))
 	defer ticker.Stop()
-	for start, n := time.Now(), 0; ctx.Err() == nil; <-ticker.C {
+	for start, n := time.Now(), 0; running.Err() == nil && (n < w.callers || turnsLeft.Load() > 0); <-ticker.C {
 		for due := int(time.Since(start).Seconds() * float64(w.rate)); n < due; n++ {
-			c := w.newCall(uint64(n))
-			calls.Go(func() { play(c) })
+			c, random := w.newCaller(n), w.random(n)
+			callers.Go(func() { w.play(running, c, random) })
 		}
+	}
+	close(enough)
+	faults.Wait()
+	callers.Wait()
+	sleep(running, w.faultLasts) // for the last pushes
+	stopWatching()
+	w.history.stall = <-stalled
+	return errors.Join(errors.Join(broken...), ctx.Err(), w.stop())
+}
+
+// longestStall returns, when ctx ends, by how much a short sleep has overrun at most.
+func longestStall(ctx context.Context) (longest time.Duration) {
+	const nap = 10 * time.Millisecond
+	for last := time.Now(); sleep(ctx, nap); last = time.Now() {
+		longest = max(longest, time.Since(last)-nap)
+	}
+	return longest
+}
+
+// sleep reports whether it slept to the end.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
 	}
 }

@@ -11,7 +11,6 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strconv"
 	"sync"
 	"syscall"
@@ -20,17 +19,6 @@ import (
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
 )
-
-// Build builds the static binary into a folder.
-func Build(ctx context.Context, dir string) (string, error) {
-	binary := filepath.Join(dir, "poigate")
-	build := exec.CommandContext(ctx, "go", "build", "-o", binary, "github.com/poigate/poigate/cmd/poigate")
-	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOFLAGS=-buildvcs=false")
-	if out, err := build.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("%w: %s", err, out)
-	}
-	return binary, nil
-}
 
 // Process is a running program.
 type Process struct {
@@ -89,7 +77,7 @@ func AwaitMetric(ctx context.Context, admin, line string) error {
 
 // Await waits for a condition, for up to 45 seconds.
 func Await(ctx context.Context, what string, condition func() bool) error {
-	for limit := time.Now().Add(45 * time.Second); !condition(); time.Sleep(50 * time.Millisecond) {
+	for limit := time.Now().Add(45 * time.Second); !condition(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(limit) || ctx.Err() != nil {
 			return errors.New("gave up waiting for " + what)
 		}
