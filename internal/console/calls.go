@@ -3,74 +3,29 @@ package console
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/drawing"
 	"github.com/poigate/poigate/internal/journal"
-	"github.com/poigate/poigate/internal/throttle"
 	"github.com/poigate/poigate/translate"
 )
 
-const maxFound = 100
-
-type searchView struct {
-	frame
-	Number, When, WSP string
-	Failed            bool
-	WSPs              []string
-	Found             []journal.Entry
-	More              bool
-}
-
-// search takes its terms by POST, so that no number lands in a browser's history.
-func (c *Console) search(w http.ResponseWriter, v visit) {
-	view := searchView{
-		frame: frame{Title: "Calls", User: v.user}, Number: strings.TrimSpace(v.PostFormValue("number")), When: strings.TrimSpace(v.PostFormValue("when")),
-		WSP: v.PostFormValue("wsp"), Failed: v.PostFormValue("failed") != "",
-	}
-	if v.user.WSP != "" {
-		view.WSP = v.user.WSP
-	} else {
-		for _, wsp := range c.Gateway.Policy().WSPs {
-			view.WSPs = append(view.WSPs, wsp.Name)
-		}
-	}
-	filter := journal.Filter{Number: translate.Number(view.Number), WSP: view.WSP, Failed: view.Failed}
-	var err error
-	if view.When != "" {
-		err = filter.At(view.When, time.Now())
-	}
-	if err == nil {
-		view.Found, err = v.journal.Find(v.Context(), filter, maxFound+1)
-	}
-	if view.More = len(view.Found) > maxFound; view.More {
-		view.Found = view.Found[:maxFound]
-	}
-	if err != nil {
-		view.Problem = err.Error()
-	}
-	c.recordLookup(v, filter.Number, filter.WSP, fmt.Sprintf("searched the console, and was shown %d", len(view.Found)))
-	render(w, http.StatusOK, "calls.html", view)
-}
-
-func (c *Console) recordLookup(v visit, number translate.Number, wsp, what string) {
-	c.Recorder.Record(&gateway.Record{
-		ID: c.Gateway.NewID(), Kind: journal.Lookup, Start: time.Now(), Client: v.user.Name, Computer: gateway.Computer{Addr: throttle.From(v.Request)},
-		WSP: wsp, Request: translate.Request{MSID: translate.MSID{Value: number}}, Why: what, Taken: true,
-	})
-}
-
+// callView is one entry at length, in the story of its call.
 type callView struct {
 	frame
 	journal.Entry
-	Drawing  drawing.Drawing
+	Call    journal.Call
+	Looks   []journal.Entry
+	Drawing drawing.Drawing
+	Credit  string
+	// Others are the number's entries in other calls.
+	Others   []journal.Entry
 	Timeline []span
 	// Answered is where the answer falls on the timeline, in percent.
 	Answered float64
-	Related  []journal.Entry
 }
 
 // span is a leg on the timeline. Its edges are in percent.
@@ -79,38 +34,88 @@ type span struct {
 	Dialled, Length float64
 }
 
+const maxOthers = 20
+
 func (c *Console) call(w http.ResponseWriter, v visit) {
-	var found []journal.Entry
+	var found findings
 	id, err := strconv.ParseInt(v.PathValue("id"), 10, 64)
 	if err == nil && id > 0 {
 		// Another WSP's call is not found, exactly as if there were none.
-		if found, err = v.journal.Find(v.Context(), journal.Filter{ID: id, WSP: v.user.WSP}, 1); err != nil {
-			problem(w, http.StatusInternalServerError, v.user, err.Error())
-			return
-		}
+		found = c.Archive.ask(v.Context(), v.FormValue("node"), question{Want: wantEntry, Scope: v.person.Calls, Filter: journal.Filter{ID: id}, Limit: 1})
 	}
-	if len(found) == 0 {
-		problem(w, http.StatusNotFound, v.user, "There is no such call.")
+	switch {
+	case len(found.gaps) > 0:
+		problem(w, http.StatusServiceUnavailable, v.person, "The call cannot be read. "+strings.Join(found.gaps, " "))
+		return
+	case len(found.Entries) == 0:
+		problem(w, http.StatusNotFound, v.person, "There is no such call.")
 		return
 	}
-	view := callView{frame: frame{Title: "Call", User: v.user}, Entry: found[0]}
-	c.recordLookup(v, view.Number, view.WSP, fmt.Sprintf("opened entry %d in the console", id))
+	view := callView{frame: v.frame("Call"), Entry: found.Entries[0], Credit: c.Tiles.Credit()}
+	near := c.Archive.askAll(v.Context(), question{Want: wantNear, Scope: v.person.Calls, Near: view.Entry})
+	c.recordLook(v, view.WSP, view.Number, strings.TrimSpace(fmt.Sprintf("opened its call at entry %d %s", id, view.Node)))
+	view.Gaps = near.gaps
+	view.tell(near.Entries)
 	if view.Story != nil {
 		view.lay(view.Story)
 	}
-	if len(view.Number) > 4 {
-		near := journal.Filter{Number: view.Number, WSP: v.user.WSP, From: view.Start.Add(-30 * time.Minute), To: view.Start.Add(30 * time.Minute)}
-		if view.Related, err = v.journal.Find(v.Context(), near, 20); err != nil {
-			view.Problem = err.Error()
+	if scene := view.scene(); scene.Current != nil {
+		if p := c.Gateway.Policy(); p.WSP(view.WSP) != nil {
+			scene.Sector = p.Cells.Of(p.WSP(view.WSP), view.ESRD).Sector
 		}
+		view.Drawing = scene.Draw(c.Tiles)
 	}
 	render(w, http.StatusOK, "call.html", view)
 }
 
-func (view *callView) lay(story *journal.Story) {
-	if story.Location != nil {
-		view.Drawing = drawing.Of(story.Location)
+// tell sorts the entries near this one into its call, the looks at that, and other calls.
+func (view *callView) tell(near []journal.Entry) {
+	whole := journal.CallOf(view.Entry, near)
+	for _, e := range whole.Entries {
+		if e.Kind == journal.Lookup {
+			view.Looks = append(view.Looks, e)
+		} else {
+			view.Call.Entries = append(view.Call.Entries, e)
+		}
 	}
+	for _, e := range near {
+		if len(view.Others) < maxOthers && e.Kind != journal.Lookup && !whole.Has(e) {
+			view.Others = append(view.Others, e)
+		}
+	}
+}
+
+// scene is the entry's location among the others of its call.
+func (view *callView) scene() (s drawing.Scene) {
+	if view.Story == nil {
+		return s
+	}
+	s.Current = view.Story.Location
+	for _, e := range view.Call.Entries {
+		if e.Story != nil && e.Story.Location != nil {
+			s.Track = append(s.Track, e.Story.Location)
+		}
+	}
+	slices.SortStableFunc(s.Track, func(a, b *translate.Location) int { return a.Native.Time.Compare(b.Native.Time) })
+	for _, l := range s.Track {
+		switch l.Source {
+		case translate.FromNetwork:
+			s.Network = l
+		case translate.FromHandset:
+			s.Fix = l
+		}
+	}
+	return s
+}
+
+func legend(layer drawing.Layer) string {
+	return map[drawing.Layer]string{
+		drawing.Sector: "The cell’s sector", drawing.Stated: "The network’s shape, as stated", drawing.Network: "The network’s circle",
+		drawing.Fix: "The handset’s fix", drawing.Track: "The call’s track", drawing.Centre: "This answer",
+	}[layer]
+}
+
+func (view *callView) lay(story *journal.Story) {
 	// The journal cuts the answer's time to whole milliseconds, and it is not to be drawn before its cause.
 	answered, whole := view.Elapsed, max(view.Elapsed, time.Microsecond)
 	for _, leg := range story.Legs {

@@ -1,24 +1,25 @@
 package console
 
 import (
-	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/alarm"
-	"github.com/poigate/poigate/internal/metrics"
+	"github.com/poigate/poigate/internal/signin"
 	"github.com/poigate/poigate/internal/status"
 )
 
-// chartHeight is in the units of a chart's viewBox, where a slot is 1 wide.
-const chartHeight = 20
+// latestAlarms is how much of the history the overview has.
+const latestAlarms = 6
 
+// overview is the whole path, from the clients through the nodes to the GMLCs. It shows no caller.
 type overview struct {
 	frame
-	status.Node
+	status.Overview
+	// Whole is set for someone who sees every WSP.
+	Whole   bool
 	Now     time.Time
 	Open    int
 	Traffic traffic
@@ -27,69 +28,74 @@ type overview struct {
 
 type wspView struct {
 	gateway.WSPStatus
+	status.Yield
 	Down    int
 	Traffic traffic
 }
 
-// traffic is a quarter of an hour of calls.
-type traffic struct {
-	Calls, Failed, Peak int
-	Yield, Wait         string
-	// LocatedBars and FailedBars are SVG path data. Failures hang below the
-	// axis, so that they show without colour.
-	LocatedBars, FailedBars string
+// Latest is the start of the alarms' history.
+func (o overview) Latest() []alarm.Event { return o.History[:min(latestAlarms, len(o.History))] }
+
+// forHealth serves a page of the overview. Where nobody could log in, it is as open as /metrics.
+func (c *Console) forHealth(title, page string) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		person, scope := c.Door.Who(r), signin.Scope{All: true}
+		if person != nil {
+			scope = person.Health
+		} else if c.Door.Configured() {
+			http.Redirect(w, r, "/login", http.StatusSeeOther)
+			return
+		}
+		view := c.overviewOf(scope)
+		view.frame = frame{Title: title, Person: person}
+		render(w, http.StatusOK, page, view)
+	}
 }
 
-func trafficOf(slots [metrics.Slots]metrics.Slot) traffic {
-	t := traffic{Yield: "–", Wait: "–"}
-	var waited time.Duration
-	for _, slot := range slots {
-		t.Calls, t.Failed, t.Peak = t.Calls+slot.Located+slot.Failed, t.Failed+slot.Failed, max(t.Peak, slot.Located+slot.Failed)
-		waited += slot.Waited
+func (c *Console) overviewOf(scope signin.Scope) overview {
+	all := c.Overview()
+	view := overview{Overview: all, Whole: scope.All, Now: time.Now()}
+	if !scope.All {
+		view.Overview = c.within(scope, all)
 	}
-	var located, failed strings.Builder
-	bar := func(into *strings.Builder, at, count int, height float64) {
-		if count > 0 {
-			fmt.Fprintf(into, "M%d %dh.8v%.2fh-.8z", at, chartHeight, height*max(0.08, float64(count)/float64(t.Peak)))
+	view.Traffic = trafficOf(c.recent(scope, view.Now))
+	for _, wsp := range all.Gateway.WSPs {
+		if !scope.Has(wsp.Name) {
+			continue
 		}
-	}
-	for i, slot := range slots {
-		bar(&located, i, slot.Located, -chartHeight)
-		bar(&failed, i, slot.Failed, chartHeight/2)
-	}
-	t.LocatedBars, t.FailedBars = located.String(), failed.String()
-	if t.Calls > 0 {
-		t.Yield = fmt.Sprintf("%.1f%%", float64(1000*(t.Calls-t.Failed)/t.Calls)/10)
-	}
-	if t.Calls > t.Failed {
-		t.Wait = took(waited / time.Duration(t.Calls-t.Failed))
-	}
-	return t
-}
-
-// overview shows no caller. Where no users are configured it is as open as /metrics.
-func (c *Console) overview(w http.ResponseWriter, r *http.Request) {
-	user := c.userOf(r)
-	if user == nil && len(c.Users) > 0 {
-		http.Redirect(w, r, "/login", http.StatusSeeOther)
-		return
-	}
-	view, only := overview{frame: frame{Title: "Overview", User: user}, Node: c.State(), Now: time.Now()}, ""
-	if user != nil && user.WSP != "" {
-		only = user.WSP
-		view.Alarms = slices.DeleteFunc(view.Alarms, func(a alarm.Open) bool { return a.WSP != only })
-		view.Tunnels, view.Certificates, view.Cluster, view.Handset, view.Journal = nil, nil, nil, nil, nil
-	}
-	view.Traffic = trafficOf(c.Recent.Of(only, view.Now))
-	for _, wsp := range view.Gateway.WSPs {
-		if only == "" || wsp.Name == only {
-			row := wspView{WSPStatus: wsp, Traffic: trafficOf(c.Recent.Of(wsp.Name, view.Now))}
-			for _, gmlc := range wsp.GMLCs {
-				row.Down += min(1, len(gmlc.Fault))
-			}
-			view.WSPs, view.Open = append(view.WSPs, row), view.Open+wsp.Transactions
+		row := wspView{WSPStatus: wsp, Traffic: trafficOf(c.Recent.Of(wsp.Name, view.Now))}
+		for _, gmlc := range wsp.GMLCs {
+			row.Down += min(1, len(gmlc.Fault))
 		}
+		if i := slices.IndexFunc(all.Yields, func(y status.Yield) bool { return y.WSP == wsp.Name }); i >= 0 {
+			row.Yield = all.Yields[i]
+		}
+		view.WSPs, view.Open = append(view.WSPs, row), view.Open+wsp.Transactions
 	}
 	slices.SortStableFunc(view.WSPs, func(a, b wspView) int { return b.Down*len(a.GMLCs) - a.Down*len(b.GMLCs) })
-	render(w, http.StatusOK, "overview.html", view)
+	return view
+}
+
+// within copies what some WSPs' people may see. Whatever it does not name, they do not.
+func (c *Console) within(scope signin.Scope, all status.Overview) (own status.Overview) {
+	own.Version, own.Started, own.Ready = all.Version, all.Started, all.Ready
+	theirsAlone := func(wsps []string) bool { return len(wsps) > 0 && len(scope.Of(wsps)) == len(wsps) }
+	own.Alarms = only(all.Alarms, func(a alarm.Open) bool { return scope.Has(a.WSP) })
+	own.History = only(all.History, func(e alarm.Event) bool { return scope.Has(e.WSP) })
+	own.Tunnels = only(all.Tunnels, func(t status.Tunnel) bool { return theirsAlone(c.TunnelWSPs[t.Name]) })
+	own.Clients = only(all.Clients, func(client status.Client) bool { return len(scope.Of(client.WSPs)) > 0 })
+	for i, client := range own.Clients {
+		if !theirsAlone(client.WSPs) {
+			own.Clients[i].Refusal = ""
+		}
+	}
+	for _, member := range all.Members {
+		member.Differences = nil
+		own.Members = append(own.Members, member)
+	}
+	return own
+}
+
+func only[T any](all []T, keep func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(all), func(item T) bool { return !keep(item) })
 }

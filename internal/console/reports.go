@@ -3,6 +3,7 @@ package console
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"net/http"
 	"time"
 
@@ -10,32 +11,39 @@ import (
 	"github.com/poigate/poigate/internal/report"
 )
 
+type reportsView struct {
+	frame
+	choice
+}
+
 func (c *Console) reportForm(w http.ResponseWriter, v visit) {
-	render(w, http.StatusOK, "reports.html", frame{Title: "Reports", User: v.user})
+	wsps, _ := c.choose(v)
+	render(w, http.StatusOK, "reports.html", reportsView{v.frame("Reports"), wsps})
 }
 
 var reportTypes = map[report.Format]string{report.HTML: "text/html", report.CSV: "text/csv", report.JSON: "application/json", report.Text: "text/plain"}
 
 func (c *Console) report(w http.ResponseWriter, v visit) {
-	format, now := report.Format(cmp.Or(v.FormValue("format"), string(report.HTML))), time.Now()
-	options := report.Options{WSP: v.user.WSP, Period: report.Period(v.FormValue("period")), Zone: time.Local}
-	err := format.Valid()
-	if from := v.FormValue("from"); from != "" && err == nil {
-		options.From, _, err = journal.ParseTime(from, now)
+	format := report.Format(cmp.Or(v.FormValue("format"), string(report.HTML)))
+	options := report.Options{Period: report.Period(v.FormValue("period")), Zone: time.Local}
+	wsps, scope := c.choose(v)
+	if !scope.All { // a report is of one WSP, or of all
+		options.WSP = scope.WSPs[0]
 	}
-	if to := v.FormValue("to"); to != "" && err == nil {
-		_, options.To, err = journal.ParseTime(to, now)
+	err := format.Valid()
+	if err == nil {
+		options.From, options.To, err = period(v.FormValue("from"), v.FormValue("to"))
 	}
 	var figures *report.Report
 	if err == nil {
-		figures, err = report.Build(v.Context(), []*journal.Reader{v.journal}, options)
+		figures, err = c.build(v.Context(), options)
 	}
 	var out bytes.Buffer
 	if err == nil {
 		err = figures.Write(&out, format)
 	}
 	if err != nil {
-		render(w, http.StatusBadRequest, "reports.html", frame{Title: "Reports", User: v.user, Problem: err.Error()})
+		render(w, http.StatusBadRequest, "reports.html", reportsView{frame{Title: "Reports", Person: v.person, Problem: err.Error()}, wsps})
 		return
 	}
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'") // the page stands alone
@@ -44,4 +52,13 @@ func (c *Console) report(w http.ResponseWriter, v visit) {
 		w.Header().Set("Content-Disposition", `attachment; filename="poigate-report.csv"`)
 	}
 	_, _ = w.Write(out.Bytes())
+}
+
+func (c *Console) build(ctx context.Context, options report.Options) (*report.Report, error) {
+	reader, err := journal.Open(ctx, c.Archive.path)
+	if err != nil {
+		return nil, err
+	}
+	defer reader.Close()
+	return report.Build(ctx, []*journal.Reader{reader}, options)
 }

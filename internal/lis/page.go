@@ -1,71 +1,92 @@
 package lis
 
 import (
-	"bytes"
-	"embed"
-	"fmt"
-	"html/template"
 	"net/http"
 	"net/url"
 	"strings"
 	"time"
 
-	"golang.org/x/text/language"
-
-	"github.com/poigate/poigate/internal/drawing"
+	"github.com/poigate/poigate/internal/journal"
 	"github.com/poigate/poigate/translate"
 )
 
-//go:embed assets
-var assets embed.FS
+// action is what the query page's form asks for.
+type action string
 
-//go:embed page.html
-var pageSource string
+const (
+	// actLocate asks about the number typed, and actUpdate about the one on the screen.
+	actLocate action = "locate"
+	actUpdate action = "update"
+	// The rest ask no GMLC. actPeek reads the record of the number typed, and
+	// actShow of the one on the screen. actPoll is answered only if there is news.
+	actPeek action = "peek"
+	actShow action = "show"
+	actPoll action = "poll"
+)
 
-var pageTemplate = template.Must(template.New("page").Parse(pageSource))
-
-// page is the query tool of the handset-location report, section 5.3.
-type page struct {
-	Words   *words
-	Client  string
-	Typed   string
-	Asked   bool
-	Problem string
-	Detail  string
-
-	Location    *translate.Location
-	Coordinates string
-	Age         int
-	Source      string
-	Validation  string
-	Doubtful    bool
-	Drawing     drawing.Drawing
-	Map         template.URL
+// form comes by POST, so that no number lands in a browser's history.
+type form struct {
+	action action
+	typed  string
+	memo   memo
 }
 
-var languages = language.NewMatcher([]language.Tag{language.English, language.French})
+func readForm(body []byte) form {
+	values, _ := url.ParseQuery(string(body))
+	f := form{action(values.Get("do")), strings.TrimSpace(values.Get("number")), readMemo(values.Get("memo"))}
+	if f.action != actUpdate && f.action != actPeek && f.action != actShow && f.action != actPoll {
+		f.action = actLocate
+	}
+	return f
+}
 
-func (s *Server) servePage(w http.ResponseWriter, r *http.Request, q query) {
-	_, index := language.MatchStrings(languages, r.URL.Query().Get("lang"), r.Header.Get("Accept-Language"))
-	p := page{Words: [...]*words{&english, &french}[index], Client: q.client.Name}
-	if r.Method == http.MethodPost { // so that no number lands in a browser's history
-		form, _ := url.ParseQuery(string(q.received))
-		p.Typed, q.received = strings.TrimSpace(form.Get("number")), nil
-		if number, ok := typedNumber(p.Typed); ok {
-			q.Device, p.Asked = translate.MSID{Type: translate.MSISDN, Value: number}, true
-			p.show(s.locate(q), s.MapURL)
-		} else {
-			p.Problem = p.Words.BadNumber
+// servePage is the query tool of the handset-location report, section 5.3.
+func (s *Server) servePage(w http.ResponseWriter, r *http.Request, t taker) {
+	f := readForm(t.received)
+	p := page{Words: wordsFor(r), Client: t.client.Name, CanLogOut: t.person != nil, Typed: f.typed}
+	if r.Method == http.MethodPost && (f.action == actLocate || f.action == actPeek) {
+		number, ok := typedNumber(f.typed)
+		if !ok {
+			p.Refusal, number = p.Words.BadNumber, ""
+		}
+		if number.Key() != f.memo.Number.Key() || number.Shared() { // the last caller's place is not the next one's
+			f.memo = memo{Number: number}
 		}
 	}
-	var html bytes.Buffer
-	if err := pageTemplate.Execute(&html, p); err != nil {
-		http.Error(w, err.Error(), http.StatusInternalServerError)
-		return
+	if f.memo.Number != "" {
+		before, shown := f.memo.encode(), keyOf(f.memo.current())
+		s.refresh(t, &f)
+		if f.action == actPoll && f.memo.encode() == before {
+			w.WriteHeader(http.StatusNoContent)
+			return
+		}
+		p.New = keyOf(f.memo.current()) != shown && (shown != "" || f.action == actPoll)
+		p.show(f.memo, s.Page)
 	}
-	w.Header().Set("Content-Security-Policy", "default-src 'self'; frame-ancestors 'none'; form-action 'self'")
-	w.Header().Set("Referrer-Policy", "same-origin")
-	write(w, http.StatusOK, "text/html; charset=utf-8", html.Bytes())
+	s.render(w, http.StatusOK, p)
+}
+
+// refresh brings a form's memo up to date. Each request to the GMLCs is
+// recorded as a look, and so is anything else that tells the screen something new.
+func (s *Server) refresh(t taker, f *form) {
+	t.Device, t.received = translate.MSID{Type: translate.MSISDN, Value: f.memo.Number}, nil
+	asks, before := f.action == actLocate || f.action == actUpdate, f.memo.encode()
+	var answer translate.Answer
+	if asks {
+		answer = s.answer(t.query, s.permitTaker(t))
+	}
+	g := s.permitTaker(t)
+	f.memo.follow(g.call, s.cellOf(g).Sector, asks)
+	look := journal.Look{Time: time.Now(), Person: t.client.Name, WSP: g.wsp(), From: t.computer.Addr, Number: f.memo.Number, What: "was shown news of it on the query page"}
+	if asks {
+		f.memo.answered(answer, look.Time)
+		if look.What = "asked for it on the query page"; answer.Failure == noEmergency {
+			look.What += ", and was refused"
+		}
+	}
+	if asks || f.memo.encode() != before {
+		s.Recorder.Record(look.Record(s.Gateway.NewID()))
+	}
 }
 
 // typedNumber reads a number as a call taker types or pastes it.
@@ -83,21 +104,4 @@ func typedNumber(text string) (translate.Number, bool) {
 	}
 	digits, ok := translate.Number(text).Digits()
 	return translate.Number(text), ok && len(digits) <= 15 && (len(digits) >= 10 || (text[0] == '+' && len(digits) >= 8))
-}
-
-func (p *page) show(answer translate.Answer, mapURL string) {
-	if f := answer.Failure; f != nil {
-		if p.Problem, p.Detail = p.Words.NoLocation, f.Error(); f == noEmergency {
-			p.Problem, p.Detail = p.Words.NoEmergency, ""
-		}
-		return
-	}
-	l := answer.Location
-	lat, lon := fmt.Sprintf("%.6f", l.Circle.Centre.Lat), fmt.Sprintf("%.6f", l.Circle.Centre.Lon)
-	p.Location, p.Coordinates, p.Drawing = l, lat+", "+lon, drawing.Of(l)
-	p.Age = max(0, int(time.Since(l.Native.Time).Seconds()))
-	p.Source, p.Validation = p.Words.Sources[l.Source], p.Words.Validations[l.Validation]
-	p.Doubtful = l.Validation == translate.Unvalidated || l.Validation == translate.OutsideSector
-	// The pattern is the operator's own, and only numbers go into it.
-	p.Map = template.URL(strings.NewReplacer("{lat}", lat, "{lon}", lon, "{radius}", fmt.Sprint(l.Circle.Radius)).Replace(mapURL))
 }

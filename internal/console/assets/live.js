@@ -1,4 +1,6 @@
 // Keeps the overview current, and says so plainly when it cannot.
+const byId = (id) => document.getElementById(id);
+
 async function refresh() {
   let fresh = null;
   try {
@@ -8,8 +10,13 @@ async function refresh() {
   } catch {
     // shown below
   }
-  if (fresh) document.getElementById("live").replaceWith(fresh);
-  document.getElementById("stale").hidden = fresh !== null;
-  setTimeout(refresh, 2000);
+  byId("stale").hidden = fresh !== null;
+  if (!fresh || byId("pause").checked) return;
+  const before = byId("alarms").dataset.summary;
+  byId("live").replaceWith(fresh);
+  if (byId("alarms").dataset.summary !== before) byId("announce").textContent = byId("alarms").dataset.summary;
 }
-setTimeout(refresh, 2000);
+
+const later = () => setTimeout(() => refresh().finally(later), 2000);
+byId("pause").parentElement.hidden = false; // a screen reader loses its place at each update
+later();
