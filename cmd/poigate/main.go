@@ -8,6 +8,8 @@ import (
 	"runtime"
 	"runtime/debug"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -24,22 +26,40 @@ func main() {
 	}
 }
 
+// tasks group the commands in the help, by name and in this order.
+var tasks = []struct{ title, commands string }{
+	{"Try it, with nothing at risk", "demo replay simulate translate"},
+	{"Set it up", "init check preflight certs ipsec password"},
+	{"Run it", "serve edge reload health alarms"},
+	{"Look into calls", "trace locate report audit"},
+}
+
 func newRoot() *cobra.Command {
+	about := fmt.Sprintf("poigate %s, %s, %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	root := &cobra.Command{
 		Use:          "poigate",
 		Short:        "A gateway between 9-1-1 location databases (ALIs) and carriers' location servers (GMLCs)",
-		SilenceUsage: true, SilenceErrors: true,
+		SilenceUsage: true, SilenceErrors: true, Version: version(),
 	}
+	root.SetVersionTemplate("{{" + strconv.Quote(about) + "}}")
 	root.SetOut(os.Stdout)
 	cobra.EnableCommandSorting = false
-	root.AddCommand(
-		demoCommand(), initCommand(), checkCommand(), serveCommand(), edgeCommand(),
-		simulateCommand(), translateCommand(), passwordCommand(), healthCommand(),
-		&cobra.Command{Use: "version", Short: "Print the version", Args: cobra.NoArgs, Run: func(cmd *cobra.Command, _ []string) {
-			cmd.Printf("poigate %s, %s, %s/%s\n", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-		}},
-	)
-	root.AddCommand(slices.Concat(trialCommands(), recordCommands(), linkCommands())...)
+	commands := slices.Concat(trialCommands(), recordCommands(), linkCommands(), []*cobra.Command{
+		demoCommand(), initCommand(), checkCommand(), serveCommand(), edgeCommand(), reloadCommand(), healthCommand(), alarmsCommand(),
+		simulateCommand(), translateCommand(), passwordCommand(),
+		{Use: "version", Short: "Print the version", Args: cobra.NoArgs, Run: func(cmd *cobra.Command, _ []string) { cmd.Print(about) }},
+	})
+	for _, task := range tasks {
+		root.AddGroup(&cobra.Group{ID: task.title, Title: task.title + ":"})
+		for name := range strings.FieldsSeq(task.commands) {
+			if i := slices.IndexFunc(commands, func(c *cobra.Command) bool { return c.Name() == name }); i >= 0 {
+				commands[i].GroupID = task.title
+				root.AddCommand(commands[i])
+				commands = slices.Delete(commands, i, i+1)
+			}
+		}
+	}
+	root.AddCommand(commands...)
 	return root
 }
 

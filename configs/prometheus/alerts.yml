@@ -13,15 +13,12 @@ groups:
         expr: poigate_alarm == 1
         annotations: {summary: "{{ $labels.alarm }}: {{ $labels.subject }}"}
 
-      - alert: PoigateUndelivered
-        expr: increase(poigate_undelivered_total[10m]) > 0
-        labels: {severity: warning}
-        annotations: {summary: "No ALI took a location from {{ $labels.wsp }}"}
-
       - alert: PoigateLowYield
         expr: |
-          sum by (wsp) (rate(poigate_calls_total{result!="location"}[30m])) / sum by (wsp) (rate(poigate_calls_total[30m])) > 0.2
-          and sum by (wsp) (increase(poigate_calls_total[30m])) >= 20
+          (
+            sum by (wsp) (increase(poigate_calls_total{result!="location"}[30m]) or increase(poigate_invites_total{result!="location"}[30m]))
+            / (sum by (wsp) (increase(poigate_calls_total[30m]) or increase(poigate_invites_total[30m])) >= 20)
+          ) > 0.2
         labels: {severity: warning}
         annotations: {summary: "Over a fifth of {{ $labels.wsp }}'s calls get no location"}
 
@@ -30,3 +27,8 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "Someone keeps being refused with resid 3"}
+
+      - alert: PoigateGMLCClockAhead
+        expr: poigate_gmlc_clock_ahead_seconds > 10 and increase(poigate_gmlc_misdated_total[1h]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.wsp }}/{{ $labels.gmlc }} dates its locations in the future"}

@@ -15,6 +15,9 @@ const (
 	Cleared State = "cleared"
 )
 
+// eventVersion is the version of its JSON form.
+const eventVersion = 1
+
 // Event is one change of an alarm: the webhook's message, and a line of the history.
 type Event struct {
 	Version  int               `json:"version"`

@@ -8,6 +8,8 @@ import (
 
 // Status is what this node knows of the others.
 type Status struct {
+	// Label is what the others call this node.
+	Label string
 	Peers []Peer
 	// Expected is how many other nodes there should be, at least.
 	Expected int
@@ -16,6 +18,8 @@ type Status struct {
 
 // Peer is another node.
 type Peer struct {
+	// ID is new each time that it starts.
+	ID    string
 	Label string
 	Heard time.Time
 	Live  bool
@@ -35,6 +39,14 @@ func (s *Status) Live() (count int) {
 	return count
 }
 
+// ID is this node's in the others' Status; empty for a nil cluster.
+func (c *Cluster) ID() string {
+	if c == nil {
+		return ""
+	}
+	return c.id
+}
+
 // Status returns nil for a nil cluster.
 func (c *Cluster) Status() *Status {
 	if c == nil {
@@ -42,9 +54,9 @@ func (c *Cluster) Status() *Status {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	status := &Status{Expected: c.expected(), Dropped: c.dropped.Load()}
-	for _, p := range c.peers {
-		status.Peers = append(status.Peers, Peer{p.label, p.heard, time.Since(p.heard) < lostAfter, !p.behind, p.knownUpTo})
+	status := &Status{Label: c.settings.Label, Expected: c.expected(), Dropped: c.dropped.Load()}
+	for id, p := range c.peers {
+		status.Peers = append(status.Peers, Peer{id, p.label, p.heard, time.Since(p.heard) < lostAfter, !p.behind, p.knownUpTo})
 	}
 	slices.SortFunc(status.Peers, func(a, b Peer) int { return cmp.Or(cmp.Compare(a.Label, b.Label), b.Heard.Compare(a.Heard)) })
 	status.Peers = slices.CompactFunc(status.Peers, func(a, b Peer) bool { return a.Label == b.Label })

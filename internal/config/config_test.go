@@ -48,7 +48,7 @@ func admits(c *Config, password string) bool {
 
 func TestDefaults(t *testing.T) {
 	c := kit.Must(Parse("/etc/poigate/poigate.yaml", []byte(small)))
-	kit.Equal(t, "timers", c.Policy.Timers, policy.Timers{Connect: 15 * time.Second, Grace: 2 * time.Second, Hold: time.Minute})
+	kit.Equal(t, "timers", c.Policy.Timers, policy.Timers{Connect: 15 * time.Second, Grace: 2 * time.Second, Replay: 10 * time.Second, Hold: time.Minute})
 	kit.Equal(t, "heartbeat", c.Policy.Heartbeat, policy.Heartbeat{Mode: policy.WhenIdle, Interval: time.Minute, WarnAfter: 10 * time.Minute})
 	kit.Equal(t, "journal", fmt.Sprint(c.Journal.Enabled, c.Journal.EraseAfter, " ", c.StateDir), "true 720h0m0s /etc/poigate/state")
 }

@@ -24,7 +24,7 @@ const maxValues = 1_000_000
 
 type decoder struct {
 	*checker
-	anchors map[string]ast.Node
+	aliases aliases
 	values  int
 }
 
@@ -32,11 +32,7 @@ type decoder struct {
 func decodeFile[T File | EdgeFile | Script](c *checker, data []byte, into *T) bool {
 	root, ok := parse(c, data)
 	if ok {
-		d := &decoder{checker: c, anchors: map[string]ast.Node{}}
-		for _, node := range ast.Filter(ast.AnchorType, root) {
-			anchor := node.(*ast.AnchorNode)
-			d.anchors[anchor.Name.GetToken().Value] = anchor.Value
-		}
+		d := &decoder{checker: c, aliases: bindAliases(c, root)}
 		d.value(root, reflect.ValueOf(into).Elem(), "", 1, "")
 	}
 	return ok
@@ -51,9 +47,8 @@ func (d *decoder) resolve(node ast.Node, path string) ast.Node {
 		case *ast.TagNode:
 			node = n.Value
 		case *ast.AliasNode:
-			name := n.Value.GetToken().Value
-			if node = d.anchors[name]; node == nil {
-				d.add(n.GetToken().Position.Line, path, "an alias of no anchor; put a value that starts with * in quotes")
+			if node = d.aliases[n]; node == nil {
+				d.add(n.GetToken().Position.Line, path, "an alias of no anchor before it; put a value that starts with * in quotes")
 			}
 		case *ast.NullNode:
 			return nil
@@ -90,6 +85,9 @@ func (d *decoder) value(node ast.Node, into reflect.Value, path string, line int
 	default:
 		if err := d.scalar(text, into, tag); err != nil {
 			d.add(line, path, "%v", err)
+		}
+		if secret, ok := into.Addr().Interface().(*Secret); ok {
+			secret.Place = Place{path: path, line: line}
 		}
 	}
 }
@@ -173,7 +171,7 @@ func (d *decoder) table(node ast.Node, into reflect.Value, path string, line int
 
 func (d *decoder) section(node ast.Node, into reflect.Value, path string, line int) {
 	place := Place{path, line, map[string]int{}}
-	fields := slices.DeleteFunc(reflect.VisibleFields(into.Type()), func(f reflect.StructField) bool { return f.Tag.Get("key") == "" })
+	fields := keyedFields(into)
 	keys := make([]string, len(fields))
 	for i, field := range fields {
 		keys[i] = field.Tag.Get("key")
@@ -183,6 +181,7 @@ func (d *decoder) section(node ast.Node, into reflect.Value, path string, line i
 	readable := len(d.faults) == before
 	for _, p := range pairs {
 		key := strings.ToLower(p.key)
+		d.warnOfSwallowed(p, place.pathOf(key))
 		switch i := slices.Index(keys, key); {
 		case i < 0:
 			d.add(p.line, place.pathOf(p.key), "unknown key; %s", hint(key, keys))

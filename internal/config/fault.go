@@ -49,10 +49,20 @@ func (p Place) has(key string) bool { return p.keys[key] > 0 }
 
 func (p Place) pathOf(key string) string { return strings.Trim(p.path+"."+key, ".") }
 
+func (p Place) lineOf(key string) int { return cmp.Or(p.keys[key], p.line) }
+
 // checker gathers faults, so that one run names them all.
 type checker struct {
 	file   string
 	faults Faults
+	// warnings are about what loads, but is surely not what was meant.
+	warnings Faults
+}
+
+func (c *checker) warn(line int, key, format string, args ...any) {
+	if !slices.ContainsFunc(c.warnings, func(f Fault) bool { return f.Key == key && f.Line == line && key != "" }) {
+		c.warnings = append(c.warnings, Fault{c.file, line, key, fmt.Sprintf(format, args...)})
+	}
 }
 
 func (c *checker) add(line int, key, format string, args ...any) {
@@ -63,7 +73,7 @@ func (c *checker) add(line int, key, format string, args ...any) {
 }
 
 func (c *checker) fault(at Place, key, format string, args ...any) {
-	c.add(cmp.Or(at.keys[key], at.line), at.pathOf(key), format, args...)
+	c.add(at.lineOf(key), at.pathOf(key), format, args...)
 }
 
 func (c *checker) require(ok bool, at Place, key, format string, args ...any) bool {
@@ -81,15 +91,20 @@ func (c *checker) err() error {
 	return c.faults
 }
 
-// hint suggests the choice nearest to a misspelling, or lists the choices.
-func hint(got string, choices []string) string {
+// nearest returns the choice that a word is a misspelling of, or "".
+func nearest(got string, choices []string) string {
 	best, least := "", 1+min(2, len(got)/3)
 	for _, choice := range choices {
 		if d := editDistance(strings.ToLower(got), strings.ToLower(choice)); d < least {
 			best, least = choice, d
 		}
 	}
-	switch {
+	return best
+}
+
+// hint suggests the choice nearest to a misspelling, or lists the choices.
+func hint(got string, choices []string) string {
+	switch best := nearest(got, choices); {
 	case best != "":
 		return "did you mean " + best + "?"
 	case len(choices) == 0:

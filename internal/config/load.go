@@ -1,8 +1,10 @@
 package config
 
 import (
+	"cmp"
 	"maps"
 	"net"
+	"os"
 	"slices"
 	"time"
 
@@ -19,6 +21,7 @@ type Config struct {
 	Rejected []esrdtable.Rejection
 	// TableNotes say what was made of the ESRD table's columns.
 	TableNotes esrdtable.Notes
+	source
 }
 
 // EdgeFile is an edge box's configuration.
@@ -27,6 +30,7 @@ type EdgeFile struct {
 	Common
 	// GMLCs are all that the edge will connect to.
 	GMLCs []Address `key:"gmlcs" required:""`
+	source
 }
 
 type loader struct {
@@ -50,12 +54,17 @@ func Load(path string) (*Config, error) {
 }
 
 // Parse is Load for text that stands in for the file at path.
-func Parse(path string, data []byte) (*Config, error) {
-	c := &Config{Links: map[*policy.Endpoint]Link{}}
-	l := &loader{checker: &checker{file: path}, Config: c, common: &c.Common, listening: map[Address]int{}}
+func Parse(path string, data []byte) (*Config, error) { return parseGateway(path, data, "") }
+
+// parseGateway reads the ESRD table from a copy, if it is given one.
+func parseGateway(path string, data []byte, tableCopy Path) (*Config, error) {
+	c := &Config{Links: map[*policy.Endpoint]Link{}, source: source{checked: &checker{file: path}, text: data}}
+	l := &loader{checker: c.checked, Config: c, common: &c.Common, listening: map[Address]int{}}
 	if !decodeFile(l.checker, data, &c.File) {
 		return c, l.err()
 	}
+	c.ESRDTable.File = cmp.Or(tableCopy, c.ESRDTable.File)
+	c.table, _ = os.Stat(string(c.ESRDTable.File))
 	l.checkCommon(c.Place)
 	l.ipsec = define(l, c.IPsec, func(s *IPsec) (Name, Place) { return s.Name, s.Place })
 	for i := range c.IPsec {
@@ -74,24 +83,8 @@ func Parse(path string, data []byte) (*Config, error) {
 		l.checkHandset(c.Handset)
 	}
 	l.checkNG911()
+	l.checkUpkeep()
 	return c, l.err()
-}
-
-// Glance reads a gateway's file without fetching secrets, certificates or
-// tables, for the commands that only need to know where things are.
-func Glance(path string) (*File, error) {
-	data, err := readFile(path)
-	if err != nil {
-		return nil, err
-	}
-	c, file := &checker{file: path}, &File{}
-	if IsEdge(path) {
-		var edge EdgeFile
-		decodeFile(c, data, &edge)
-		return &File{Common: edge.Common}, c.err()
-	}
-	decodeFile(c, data, file)
-	return file, c.err()
 }
 
 // IsEdge reports whether a file is an edge's: it has gmlcs at the top, and no wsps.
@@ -106,16 +99,23 @@ func IsEdge(path string) bool {
 func LoadEdge(path string) (*EdgeFile, error) {
 	data, err := readFile(path)
 	if err != nil {
-		return nil, err
+		return &EdgeFile{}, err
 	}
-	edge := &EdgeFile{}
-	l := &loader{checker: &checker{file: path}, common: &edge.Common, listening: map[Address]int{}}
+	return parseEdge(path, data)
+}
+
+func parseEdge(path string, data []byte) (*EdgeFile, error) {
+	edge := &EdgeFile{source: source{checked: &checker{file: path}, text: data}}
+	l := &loader{checker: edge.checked, common: &edge.Common, listening: map[Address]int{}}
 	if decodeFile(l.checker, data, edge) {
 		l.checkCommon(edge.Place)
 		l.require(len(edge.Tunnels) > 0, edge.Place, "tunnels", "is required")
 		if edge.Admin != nil {
 			l.checkService(edge.Admin.Service, edge.Admin.Place)
 			l.require(len(edge.Admin.Users) == 0, edge.Admin.Place, "users", "an edge has no console")
+			for _, key := range [...]string{"oidc", "tiles"} {
+				l.require(!edge.Admin.has(key), edge.Admin.Place, key, "an edge has no console")
+			}
 		}
 	}
 	return edge, l.err()
@@ -123,9 +123,7 @@ func LoadEdge(path string) (*EdgeFile, error) {
 
 func (l *loader) checkCommon(top Place) {
 	l.require(l.common.Version == formatVersion, top, "version", "this release reads version %d", formatVersion)
-	if hook := l.common.Alarms.Webhook; hook != nil {
-		l.checkLink(hook.Link(), hook.Place, "tls")
-	}
+	l.checkAlarms(&l.common.Alarms)
 	if acme := l.common.ACME; acme != nil {
 		l.checkTLS(&TLS{Place: acme.Place, CA: acme.CA}, asClient)
 	}

@@ -34,9 +34,13 @@ func readFile(path string) ([]byte, error) {
 	return data, err
 }
 
-func parse(c *checker, data []byte) (ast.Node, bool) {
+func plainText(data []byte) string {
 	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", ":\u00a0", ": ").Replace(translate.DecodeText(data, ""))
-	text = strings.TrimRight(text, "\x00\x1a")
+	return strings.TrimRight(text, "\x00\x1a")
+}
+
+func parse(c *checker, data []byte) (ast.Node, bool) {
+	text := plainText(data)
 	if nesting(text) > maxNesting {
 		c.add(0, "", "brackets are nested more than %d deep", maxNesting)
 		return nil, false

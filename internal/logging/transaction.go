@@ -1,9 +1,10 @@
 package logging
 
 import (
-	"context"
+	"io"
 	"log/slog"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/poigate/poigate/gateway"
@@ -12,7 +13,14 @@ import (
 
 // Transactions writes one line for each. A line has no coordinates, no
 // password, no text from a GMLC, and only the last four digits of a number.
-type Transactions struct{ Handler slog.Handler }
+type Transactions struct {
+	Out   io.Writer
+	Level slog.Leveler
+	// Text is set for slog's text format, in place of JSON.
+	Text bool
+}
+
+var lines = sync.Pool{New: func() any { return new(line) }}
 
 // Record implements gateway.Recorder.
 func (t Transactions) Record(r *gateway.Record) {
@@ -23,39 +31,35 @@ func (t Transactions) Record(r *gateway.Record) {
 	case r.Kind == gateway.Receipt || (r.Kind == gateway.Heartbeat && r.Client == ""):
 		level = slog.LevelDebug
 	}
-	ctx := context.Background()
-	if !t.Handler.Enabled(ctx, level) {
+	if level < t.Level.Level() {
 		return
 	}
-	attrs := make([]slog.Attr, 0, 20)
-	add := func(key, value string) {
-		if value != "" {
-			attrs = append(attrs, slog.String(key, value))
-		}
+	l := lines.Get().(*line)
+	defer lines.Put(l)
+	l.logfmt = t.Text
+	l.begin(time.Now(), level, string(r.Kind))
+	l.text("id", r.ID)
+	l.text("emergency", r.Emergency)
+	l.text("client", r.Client)
+	l.addr("from", r.Computer.Addr)
+	l.text("service_id", r.Computer.ServiceID)
+	l.text("wsp", r.WSP)
+	l.text("number", r.Request.MSID.Value.Masked())
+	l.text("loc_type", string(r.Request.LocType))
+	l.text("via", string(r.Via))
+	l.text("origin", r.Origin)
+	l.text("result", Result(r.Answer))
+	if location := r.Answer.Location; location != nil {
+		l.number("radius", int64(location.Circle.Radius))
+		l.text("source", string(location.Source))
+		l.text("validation", string(location.Validation))
 	}
-	add("id", r.ID)
-	add("client", r.Client)
-	if r.Computer.Addr.IsValid() {
-		add("from", r.Computer.Addr.String())
-	}
-	add("service_id", r.Computer.ServiceID)
-	add("wsp", r.WSP)
-	add("number", r.Request.MSID.Value.Masked())
-	add("loc_type", string(r.Request.LocType))
-	add("via", string(r.Via))
-	add("origin", r.Origin)
-	add("result", Result(r.Answer))
-	if l := r.Answer.Location; l != nil {
-		attrs = append(attrs, slog.Int("radius", int(l.Circle.Radius)))
-		add("source", string(l.Source))
-		add("validation", string(l.Validation))
-	}
-	add("why", r.Why)
-	attrs = append(attrs, slog.Int64("ms", r.Elapsed.Milliseconds()), slog.Bool("taken", r.Taken))
-	add("legs", describeLegs(r))
-	line := slog.NewRecord(time.Now(), level, string(r.Kind), 0)
-	line.AddAttrs(attrs...)
-	_ = t.Handler.Handle(ctx, line) // the buffer behind it does not fail
+	l.text("rule", string(r.Rule))
+	l.text("why", r.Why)
+	l.number("ms", r.Elapsed.Milliseconds())
+	l.flag("taken", r.Taken)
+	l.built("legs", appendLegs(l.scratch[:0], r))
+	_, _ = t.Out.Write(l.end()) // the buffer behind it does not fail
 }
 
 // Result is "location", a resid, or "none".
@@ -69,9 +73,8 @@ func Result(a translate.Answer) string {
 	return "none"
 }
 
-// describeLegs gives "a: location 212ms; b: error 4 3ms".
-func describeLegs(r *gateway.Record) string {
-	text := make([]byte, 0, 96)
+// appendLegs gives "a: location 212ms; b: error 4 3ms".
+func appendLegs(text []byte, r *gateway.Record) []byte {
 	for i := range r.Legs {
 		leg := &r.Legs[i]
 		if i > 0 {
@@ -89,5 +92,5 @@ func describeLegs(r *gateway.Record) string {
 			text = append(append(append(text, " ("...), leg.Cause...), ')')
 		}
 	}
-	return string(text)
+	return text
 }

@@ -43,6 +43,7 @@ func (state gauges) Collect(out chan<- prometheus.Metric) {
 		emit(gauge, "connections", "Open MLP connections to the gateway.", float64(g.Connections))
 		emit(gauge, "rows", "Rows in the table of rounds in flight and held locations.", float64(g.Rows))
 		emit(gauge, "transactions_limit", "The most transactions that may be open.", float64(s.Limit))
+		emit(gauge, "sip_subscriptions", "Open subscriptions of SIP peers.", float64(s.Subscriptions))
 		for _, w := range g.WSPs {
 			emit(gauge, "transactions", "Open transactions.", float64(w.Transactions), "wsp", w.Name)
 			for _, gmlc := range w.GMLCs {

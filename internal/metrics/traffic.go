@@ -4,6 +4,7 @@ package metrics
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -16,15 +17,23 @@ import (
 	"github.com/poigate/poigate/translate"
 )
 
-const namespace = "poigate"
+const (
+	namespace = "poigate"
+	// misdatedAfter is how far ahead a location's time may be before the gateway stops believing it.
+	misdatedAfter = 10 * time.Second
+)
 
 // Metrics implements gateway.Recorder.
 type Metrics struct {
 	Recent Recent
+	Calls  Calls
 
 	registry                                      *prometheus.Registry
 	calls, legs, heartbeats, queries              *prometheus.CounterVec
 	pushes, rejected, undelivered, sectorMismatch *prometheus.CounterVec
+	emergencies, invites, refreshes, fixes        *prometheus.CounterVec
+	misdated                                      *prometheus.CounterVec
+	clockAhead                                    *prometheus.GaugeVec
 	duration                                      *prometheus.HistogramVec
 }
 
@@ -45,6 +54,14 @@ func New(state func() status.Node) *Metrics {
 		rejected:       counter("rejected_total", "Messages that were unreadable or from strangers.", "result"),
 		undelivered:    counter("undelivered_total", "Locations that no ALI took while they were held.", "wsp"),
 		sectorMismatch: counter("outside_sector_total", "Locations delivered although they miss the serving sector.", "wsp"),
+		emergencies:    counter("emergencies_total", "Locatable emergency calls, each once, by what was seen of it first: call or invite.", "wsp", "first"),
+		invites:        counter("invites_total", "Emergency INVITEs, by what their locating gave.", "peer", "wsp", "result"),
+		refreshes:      counter("refreshes_total", "Rounds started for a call's subscribers.", "wsp", "result"),
+		fixes:          counter("call_fixes_total", "Handsets' fixes that reached a call.", "wsp"),
+		misdated:       counter("gmlc_misdated_total", "Locations that a GMLC dated over 10 s in the future.", "wsp", "gmlc"),
+		clockAhead: promauto.With(registry).NewGaugeVec(prometheus.GaugeOpts{
+			Namespace: namespace, Name: "gmlc_clock_ahead_seconds", Help: "How far in the future a GMLC dated its last location.",
+		}, []string{"wsp", "gmlc"}),
 		duration: promauto.With(registry).NewHistogramVec(prometheus.HistogramOpts{
 			Namespace: namespace, Name: "call_duration_seconds", Help: "Time from an ALI's request to its answer.",
 			Buckets: []float64{0.005, 0.05, 0.25, 1, 2.5, 5, 10, 20, 30, 45},
@@ -67,14 +84,23 @@ func (m *Metrics) Record(r *gateway.Record) {
 	case gateway.Call:
 		m.calls.WithLabelValues(r.Client, r.WSP, string(r.Via), result).Inc()
 		m.duration.WithLabelValues(r.WSP).Observe(r.Elapsed.Seconds())
-		m.Recent.add(r)
+		m.countCall(r)
 		if l := r.Answer.Location; l != nil && l.Validation == translate.OutsideSector {
 			m.sectorMismatch.WithLabelValues(r.WSP).Inc()
 		}
+	case gateway.Invite:
+		m.invites.WithLabelValues(r.Client, r.WSP, result).Inc()
+		m.countCall(r)
+	case gateway.Refresh:
+		m.refreshes.WithLabelValues(r.WSP, result).Inc()
+		m.Calls.add(r)
+	case gateway.Fix:
+		m.fixes.WithLabelValues(r.WSP).Inc()
 	case gateway.Heartbeat:
 		legs = m.heartbeats
 	case gateway.Query:
 		m.queries.WithLabelValues(r.Client, result).Inc()
+		m.Calls.add(r)
 	case gateway.Report, gateway.Push:
 		m.pushes.WithLabelValues(r.WSP, string(r.Kind), map[bool]string{false: "no", true: "yes"}[r.Taken]).Inc()
 	case gateway.Rejected:
@@ -83,6 +109,24 @@ func (m *Metrics) Record(r *gateway.Record) {
 		m.undelivered.WithLabelValues(r.WSP).Inc()
 	}
 	for i := range r.Legs {
-		legs.WithLabelValues(r.Legs[i].WSP, r.Legs[i].GMLC, string(r.Legs[i].Outcome)).Inc()
+		leg := &r.Legs[i]
+		legs.WithLabelValues(leg.WSP, leg.GMLC, string(leg.Outcome)).Inc()
+		if l := leg.Answer.Location; l != nil && !l.Native.Undated {
+			m.clockAhead.WithLabelValues(leg.WSP, leg.GMLC).Set(leg.Ahead.Seconds())
+			if leg.Ahead > misdatedAfter {
+				m.misdated.WithLabelValues(leg.WSP, leg.GMLC).Inc()
+			}
+		}
+	}
+}
+
+// countCall counts an ALI's request or an INVITE, but not the two of one call.
+func (m *Metrics) countCall(r *gateway.Record) {
+	is := m.Calls.add(r)
+	if is == opens {
+		m.emergencies.WithLabelValues(r.WSP, string(r.Kind)).Inc()
+	}
+	if is != otherDoor {
+		m.Recent.add(r)
 	}
 }

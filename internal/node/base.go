@@ -14,12 +14,10 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/certs"
-	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/logging"
 	"github.com/poigate/poigate/internal/metrics"
-	"github.com/poigate/poigate/internal/post"
 	"github.com/poigate/poigate/internal/status"
 )
 
@@ -30,21 +28,28 @@ type Options struct {
 	// Sockets are already listening, as from systemd. Each is used for the
 	// configured address that it has.
 	Sockets []*net.TCPListener
+	// Fallback, if set, says why the configuration is the last good one and not the file's.
+	Fallback string
 }
 
 // base is what a gateway and an edge have in common.
 type base struct {
-	version string
-	started time.Time
-	ready   atomic.Bool
+	version    string
+	started    time.Time
+	ready      atomic.Bool
+	fallback   string
+	lastReload atomic.Pointer[status.Reload]
+	// reviews are more that watch does with each look at the node's state.
+	reviews []func(status.Node, time.Time)
 
-	logBuffer *logging.Buffer
-	logLevel  slog.LevelVar
-	log       *slog.Logger
-	alarms    *alarm.Board
-	metrics   *metrics.Metrics
-	links     *links
-	sockets   *sockets
+	logBuffer    *logging.Buffer
+	logLevel     slog.LevelVar
+	log          *slog.Logger
+	transactions logging.Transactions
+	alarms       *alarm.Board
+	metrics      *metrics.Metrics
+	links        *links
+	sockets      *sockets
 
 	// changing is held through a reload or the shutdown.
 	changing sync.Mutex
@@ -55,7 +60,7 @@ type base struct {
 }
 
 func newBase(c *config.Common, options Options, state func() status.Node) (*base, error) {
-	b := &base{version: options.Version, started: time.Now(), metrics: metrics.New(state)}
+	b := &base{version: options.Version, fallback: options.Fallback, started: time.Now(), metrics: metrics.New(state)}
 	var acme *certs.ACME
 	if c.ACME != nil {
 		acme = &certs.ACME{
@@ -71,9 +76,9 @@ func newBase(c *config.Common, options Options, state func() status.Node) (*base
 	if b.log = slog.New(slog.NewJSONHandler(b.logBuffer, &slog.HandlerOptions{Level: &b.logLevel})); c.Log.Format == "text" {
 		b.log = slog.New(slog.NewTextHandler(b.logBuffer, &slog.HandlerOptions{Level: &b.logLevel}))
 	}
+	b.transactions = logging.Transactions{Out: b.logBuffer, Level: &b.logLevel, Text: c.Log.Format == "text"}
 	b.ctx, b.stop = context.WithCancel(context.Background())
-	b.alarms, b.links, b.sockets = alarm.NewBoard(b.log), newLinks(store, b.log), newSockets(options.Sockets, b.log)
-	b.running.Go(func() { b.alarms.Notify(b.ctx) })
+	b.alarms, b.links, b.sockets = alarm.NewBoard(b.log, string(c.StateDir)), newLinks(store, b.log), newSockets(options.Sockets, b.log)
 	return b, nil
 }
 
@@ -108,31 +113,11 @@ func (b *base) conclude(c *change) error {
 }
 
 func (b *base) prepareCommon(c *change, common *config.Common) {
-	var webhook *post.Target
-	if hook := common.Alarms.Webhook; hook != nil {
-		webhook = post.To(hook.URL.URL, b.links.direct(c, hook.Link()))
-	}
+	destinations := b.destinations(c, &common.Alarms)
 	c.onCommit(func() {
-		b.alarms.SetWebhook(webhook)
+		b.alarms.SetDestinations(destinations)
 		_ = b.logLevel.UnmarshalText([]byte(common.Log.Level)) // one of slog's own names
 	})
-}
-
-// reload runs apply, and raises or clears the alarm for it.
-func (b *base) reload(apply func() error) error {
-	b.changing.Lock()
-	defer b.changing.Unlock()
-	if !b.ready.Load() {
-		return nil
-	}
-	if err := apply(); err != nil {
-		b.alarms.Raise(gateway.Alarm{Name: alarm.ReloadFailed, Subject: "configuration", Message: err.Error()})
-		b.log.Error("the reload failed, and the configuration in force stays", "error", err)
-		return err
-	}
-	b.alarms.Clear(alarm.ReloadFailed, "configuration")
-	b.log.Info("reloaded")
-	return nil
 }
 
 // adminHandler serves the probes, and passes anything else to pages.
@@ -153,7 +138,7 @@ func (b *base) adminHandler(ready func() bool, pages http.Handler) http.Handler 
 
 func (b *base) state() status.Node {
 	return status.Node{
-		Version: b.version, Started: b.started, Ready: b.ready.Load(), Alarms: b.alarms.Open(),
+		Version: b.version, Started: b.started, Ready: b.ready.Load(), Alarms: b.alarms.Open(), Reload: b.lastReload.Load(),
 		Tunnels: b.links.status(), Certificates: b.links.store.Status(), LogDropped: b.logBuffer.Dropped(),
 	}
 }
@@ -162,6 +147,7 @@ func (b *base) close() {
 	b.stop()
 	b.sockets.close()
 	b.running.Wait()
+	b.alarms.Close()
 	b.links.close()
 	b.logBuffer.Close()
 }

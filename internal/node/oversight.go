@@ -2,38 +2,115 @@ package node
 
 import (
 	"net/netip"
+	"slices"
+	"time"
 
 	"github.com/poigate/poigate/gateway"
+	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/logging"
+	watching "github.com/poigate/poigate/internal/oversight"
 	"github.com/poigate/poigate/internal/status"
 )
 
 // oversight is what the alarms about traffic and configuration keep across reloads.
-type oversight struct{}
+type oversight struct {
+	watcher watching.Watcher
+	members *members
+}
 
 // startOversight runs before the cluster starts, so it can register topics.
-func (n *Node) startOversight(*config.Config) {}
+func (n *Node) startOversight(cfg *config.Config) {
+	n.watcher.Configure(cfg)
+	n.members = newMembers(n.cluster, n.version)
+	n.reviews = append(n.reviews, n.review)
+}
 
-func (n *Node) prepareOversight(*change, *config.Config) {}
+func (n *Node) prepareOversight(c *change, cfg *config.Config) {
+	var windows []alarm.Window
+	for _, w := range cfg.WSPs {
+		for _, g := range w.GMLCs {
+			for _, m := range g.Maintenance {
+				windows = append(windows, alarm.Window{Subject: string(w.Name + "/" + g.Name), From: m.From.Time, Until: m.Until.Time})
+			}
+		}
+	}
+	var changes []string
+	if old := n.config.Load(); old != cfg {
+		changes = old.Changes(cfg)
+	}
+	var fingerprint config.Fingerprint
+	if cfg.Cluster != nil {
+		fingerprint = cfg.Fingerprint()
+	}
+	warnings := cfg.Warnings()
+	for _, text := range cfg.TableNotes.Warnings {
+		warnings = append(warnings, config.Fault{File: string(cfg.ESRDTable.File), Message: text})
+	}
+	c.onCommit(func() {
+		n.watcher.Configure(cfg)
+		n.alarms.SetWindows(windows)
+		n.members.configure(fingerprint)
+		n.applied(changes, warnings)
+	})
+}
 
 // oversee logs and counts a record. It returns the record that the others are
 // to keep: for a rejection, one that says which test failed.
-func (n *Node) oversee(r *gateway.Record) *gateway.Record {
-	logging.Transactions{Handler: n.log.Handler()}.Record(r)
+func (n *Node) oversee(r *gateway.Record) *gateway.Record { return n.overseeAt(status.ALI, r) }
+
+func (n *Node) overseeAt(door status.Door, r *gateway.Record) *gateway.Record {
+	if r.Kind == gateway.Rejected {
+		explained := *r
+		explained.Why, r = n.watcher.Explain(door, r), &explained
+	}
+	n.transactions.Record(r)
 	n.metrics.Record(r)
+	n.watcher.Record(door, r)
 	return r
 }
 
 // recorderOf is the recorder for a door other than MLP's.
-func (n *Node) recorderOf(status.Door) gateway.Recorder { return n }
+func (n *Node) recorderOf(door status.Door) gateway.Recorder { return doorRecorder{n, door} }
+
+type doorRecorder struct {
+	node *Node
+	door status.Door
+}
+
+// Record implements gateway.Recorder.
+func (d doorRecorder) Record(r *gateway.Record) { d.node.store(d.node.overseeAt(d.door, r)) }
+
+// store gives a record to those who keep it.
+func (n *Node) store(r *gateway.Record) {
+	n.recordForScreens(r)
+	if n.journal != nil {
+		n.journal.Record(r)
+	}
+}
 
 // heard notes a sign of life that leaves no record, such as a SIP peer's OPTIONS.
-func (n *Node) heard(status.Door, string, netip.Addr) {}
+func (n *Node) heard(door status.Door, name string, from netip.Addr) {
+	n.watcher.Heard(door, name, from, time.Now())
+}
 
-func (n *Node) recordForOversight(*gateway.Record) {}
+// review raises and clears the alarms that follow from the traffic and from the other nodes.
+func (n *Node) review(s status.Node, now time.Time) {
+	n.members.tell(n.watcher.Talking(now), now)
+	open := n.watcher.Alarms(now, watching.Facts{WSPs: s.Gateway.WSPs, Latest: n.metrics.Calls.Latest, Elsewhere: n.members.talking(s.Cluster)})
+	for _, name := range watching.Names {
+		n.alarms.Set(name, slices.DeleteFunc(slices.Clone(open), func(a gateway.Alarm) bool { return a.Name != name })...)
+	}
+	n.alarms.Set(alarm.ConfigDiffers, n.members.differing(s.Cluster, now)...)
+}
 
-func (n *Node) stateOfOversight(*status.Node) {}
+func (n *Node) stateOfOversight(s *status.Node) { s.Subscriptions = n.sip.Subscriptions() }
 
 // Overview returns the node's state with what it has seen lately.
-func (n *Node) Overview() status.Overview { return status.Overview{Node: n.State()} }
+func (n *Node) Overview() status.Overview {
+	o := status.Overview{Node: n.State(), Clients: n.watcher.Clients(), History: n.alarms.Recent()}
+	o.Members = n.members.list(o.Cluster)
+	for _, w := range o.Gateway.WSPs {
+		o.Yields = append(o.Yields, n.metrics.Calls.Yield(w.Name, time.Now()))
+	}
+	return o
+}

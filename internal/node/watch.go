@@ -31,6 +31,10 @@ func (b *base) watch(state func() status.Node) {
 		if s.LogDropped != logDropped {
 			logDropped, logLoss = s.LogDropped, now
 		}
+		b.alarms.Review(now)
+		for _, review := range b.reviews {
+			review(s, now)
+		}
 		b.watchCertificates(s, now)
 		b.alarmIf(now.Sub(logLoss) < lossLasts, alarm.LogDropping, "log", fmt.Sprintf("%d lines lost: whatever reads the log is blocked or gone", logDropped))
 		b.alarmIf(now.Sub(b.metrics.Recent.Congested()) < lossLasts, alarm.Overloaded, "transactions", "calls are being refused with resid 101")

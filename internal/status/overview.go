@@ -74,6 +74,8 @@ type Reload struct {
 	Fault string `json:"fault,omitempty"`
 	// Changes say in words what it altered.
 	Changes []string `json:"changes,omitempty"`
+	// Warnings are about what loaded but is probably wrong.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Yield is how one WSP's calls have fared.
@@ -82,7 +84,7 @@ type Yield struct {
 	Hour, Day Tally
 }
 
-// Tally counts requests from ALIs and INVITEs.
+// Tally counts locatable emergency calls, each once. A cell's sector is no location.
 type Tally struct {
 	Calls, Located int
 	// Median and P95 are times to a location, rounded up by at most a fifth.

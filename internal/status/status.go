@@ -28,9 +28,11 @@ type Node struct {
 	// The rest is nil or zero on an edge, and where a feature is off.
 	Gateway *gateway.Status
 	Limit   int
-	Cluster *cluster.Status
-	Handset *handset.Counts
-	Journal *Journal
+	// Subscriptions are those of SIP peers.
+	Subscriptions int
+	Cluster       *cluster.Status
+	Handset       *handset.Counts
+	Journal       *Journal
 }
 
 // Tunnel is the state of a QUIC or IPsec tunnel.

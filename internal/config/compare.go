@@ -1,0 +1,236 @@
+package config
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/poigate/poigate/policy"
+	"github.com/poigate/poigate/translate"
+	"github.com/poigate/poigate/translate/geo"
+)
+
+// maxNamed is how many things one line names before it only counts.
+const maxNamed = 5
+
+// Changes says in words what putting next in place of this configuration would alter. It shows no secret.
+func (c *Config) Changes(next *Config) []string {
+	return append(c.Settings().Changes(next.Settings()), cellChanges(c.Policy.Cells, next.Policy.Cells)...)
+}
+
+// Changes says in words how next differs. It shows no secret.
+func (s Settings) Changes(next Settings) (lines []string) {
+	for _, path := range differing(s, next, func(a, b Setting) bool { return slices.Equal(a.Values, b.Values) }) {
+		before, was := s[path]
+		after, is := next[path]
+		switch {
+		case path == boundWSPs: // each listener's own line says it
+		case !was && after.Section:
+			lines = append(lines, path+" is added"+next.summary(path))
+		case !is && before.Section:
+			lines = append(lines, path+" is removed")
+		case before.Secret || after.Secret:
+			lines = append(lines, path+" changes to another secret")
+		case before.List || after.List:
+			lines = append(lines, path+" "+listChange(before.Values, after.Values))
+		default:
+			lines = append(lines, fmt.Sprintf("%s changes from %s to %s", path, before.words(), after.words()))
+		}
+	}
+	return lines
+}
+
+// differing returns the paths that differ, in order, without those inside a section that only one side has.
+func differing[T Setting | string](a, b map[string]T, same func(T, T) bool) (paths []string) {
+	all := slices.AppendSeq(slices.Collect(maps.Keys(a)), maps.Keys(b))
+	slices.Sort(all)
+	lone := map[string]bool{}
+	inLone := func(path string) bool {
+		for i := range path {
+			if path[i] == '.' && lone[path[:i]] {
+				return true
+			}
+		}
+		return false
+	}
+	for _, path := range slices.Compact(all) {
+		x, inA := a[path]
+		y, inB := b[path]
+		if lone[path] = inA != inB; !inLone(path) && (inA != inB || !same(x, y)) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
+}
+
+func (s Setting) words() string {
+	switch text := strings.Join(s.Values, ", "); {
+	case text == "" || (s.Default && text == "0"):
+		return "nothing"
+	case s.Default:
+		return text + " (the default)"
+	default:
+		return text
+	}
+}
+
+// summary gives what a new section sets, but for its name and its secrets.
+func (s Settings) summary(section string) string {
+	var parts []string
+	for _, path := range slices.Sorted(maps.Keys(s)) {
+		key, inside := strings.CutPrefix(path, section+".")
+		if setting := s[path]; inside && !setting.Default && !setting.Section && !setting.Secret && key != "name" && !strings.HasSuffix(key, ".name") {
+			parts = append(parts, key+" "+Some(setting.Values))
+		}
+	}
+	if len(parts) == 0 {
+		return ""
+	}
+	return ", with " + strings.Join(parts, "; ")
+}
+
+func listChange(before, after []string) string {
+	only := func(these, not []string) []string {
+		return slices.DeleteFunc(slices.Clone(these), func(v string) bool { _, found := slices.BinarySearch(not, v); return found })
+	}
+	switch gained, lost := only(after, before), only(before, after); {
+	case len(before) == 0 || len(after) == 0: // an empty list often means all
+		return fmt.Sprintf("changes from %s to %s", Setting{Values: before}.words(), Setting{Values: after}.words())
+	case len(gained) > 0 && len(lost) > 0:
+		return "gains " + Some(gained) + " and loses " + Some(lost)
+	case len(gained) > 0:
+		return "gains " + Some(gained)
+	case len(lost) > 0:
+		return "loses " + Some(lost)
+	}
+	return "repeats its values differently"
+}
+
+// Some names the first few of a list, and counts the rest.
+func Some(names []string) string {
+	if len(names) > maxNamed {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:maxNamed], ", "), len(names)-maxNamed)
+	}
+	return strings.Join(names, ", ")
+}
+
+func esrdText(esrd uint64) string { return fmt.Sprintf("%010d", esrd) }
+
+func cellChanges(before, after *policy.Cells) (lines []string) {
+	changed := map[string][]string{}
+	note := func(how, esrd string) { changed[how] = append(changed[how], esrd) }
+	for number, old := range before.All() {
+		esrd := esrdText(number)
+		cell, found := after.Find(esrd)
+		switch {
+		case !found:
+			note("removed from "+old.WSP.Name, esrd)
+			continue
+		case !strings.EqualFold(cell.WSP.Name, old.WSP.Name):
+			note("moved from "+old.WSP.Name+" to "+cell.WSP.Name, esrd)
+		}
+		if cell.Sector.Centre != old.Sector.Centre {
+			note("at another site", fmt.Sprintf("%s (by %.1f km)", esrd, geo.Distance(old.Sector.Centre, cell.Sector.Centre)/1000))
+		} else if cell.Sector != old.Sector {
+			note("with another sector", esrd)
+		}
+		if cell.WSP, cell.Sector = old.WSP, old.Sector; cell != old {
+			note("with another PSAP, area class, msid type or address", esrd)
+		}
+	}
+	for number, cell := range after.All() {
+		if _, found := before.Find(esrdText(number)); !found {
+			note("added to "+cell.WSP.Name, esrdText(number))
+		}
+	}
+	ids := maps.Collect(before.IDs())
+	for id, esrd := range after.IDs() {
+		if _, found := before.Find(esrdText(esrd)); found && ids[id] != esrd {
+			note("with a new cell_id", esrdText(esrd))
+		}
+		delete(ids, id)
+	}
+	for _, esrd := range slices.Sorted(maps.Values(ids)) {
+		if _, found := after.Find(esrdText(esrd)); found {
+			note("that lost a cell_id", esrdText(esrd))
+		}
+	}
+	for _, how := range slices.Sorted(maps.Keys(changed)) {
+		lines = append(lines, fmt.Sprintf("the ESRD table has %s %s: %s", Count(len(changed[how]), "cell"), how, Some(changed[how])))
+	}
+	return lines
+}
+
+// Count gives a number with its noun.
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+// Fingerprint has a digest of each setting that decides what a client is
+// answered. Defaults are left out, so that releases with more keys still agree.
+type Fingerprint map[string]string
+
+// maxFingerprint keeps one within a message between nodes. Past it, whole entries are compared.
+const maxFingerprint = 4000
+
+// Fingerprint is keyed by the cluster's secret, without which it tells nothing of a password.
+func (c *Config) Fingerprint() Fingerprint {
+	settings := c.Settings()
+	maps.DeleteFunc(settings, func(_ string, s Setting) bool { return s.Own || s.Default })
+	values := map[string][]string{}
+	for _, path := range slices.Sorted(maps.Keys(settings)) {
+		at := path
+		if parts := strings.SplitN(path, ".", 3); len(settings) > maxFingerprint && len(parts) == 3 {
+			at = parts[0] + "." + parts[1]
+		}
+		values[at] = append(append(values[at], path), settings[path].Values...)
+	}
+	if c.Policy.Cells.Len() > 0 {
+		values["esrd_table.rows"] = []string{fmt.Sprint(sumOfCells(c.Policy.Cells))}
+	}
+	digests := Fingerprint{}
+	for path, texts := range values {
+		mac := hmac.New(sha256.New, []byte(c.Cluster.Secret.Value))
+		_, _ = fmt.Fprintf(mac, "%q", texts)
+		digests[path] = hex.EncodeToString(mac.Sum(nil)[:8])
+	}
+	return digests
+}
+
+// Differences returns the settings in which another node differs.
+func (f Fingerprint) Differences(other Fingerprint) []string {
+	return differing(f, other, func(a, b string) bool { return a == b })
+}
+
+// sumOfCells is the same for the same rows in any order.
+func sumOfCells(cells *policy.Cells) (sum uint64) {
+	var row []byte
+	for esrd, cell := range cells.All() {
+		row = binary.BigEndian.AppendUint64(row[:0], esrd)
+		for _, value := range [...]float64{cell.Sector.Centre.Lat, cell.Sector.Centre.Lon, cell.Sector.Inner, cell.Sector.Outer, cell.Sector.Start, cell.Sector.Span} {
+			row = binary.BigEndian.AppendUint64(row, math.Float64bits(value))
+		}
+		for _, label := range [...]string{strings.ToLower(cell.WSP.Name), string(cell.MSIDType), cell.PSAP, cell.AreaClass} {
+			row = append(append(row, label...), 0)
+		}
+		if cell.Address != (translate.Civic{}) {
+			row = fmt.Append(row, cell.Address)
+		}
+		digest := sha256.Sum256(row)
+		sum += binary.BigEndian.Uint64(digest[:])
+	}
+	for id, esrd := range cells.IDs() {
+		digest := sha256.Sum256(binary.BigEndian.AppendUint64(append(row[:0], id...), esrd))
+		sum += binary.BigEndian.Uint64(digest[:])
+	}
+	return sum
+}
