@@ -97,17 +97,18 @@ func TestJournalOutlivesAnUpgradeAndARollback(t *testing.T) {
 	t.Parallel()
 	r, old := rig.New(t), released(t)
 	r.GMLC("a", sim.Near(50))
-	run := func(program, journal string, radius ...float64) {
+	start := func(program, journal string) (stop func()) {
 		gateway := serveAs(r, program, rig.Config{Top: "journal: {" + journal + "}", GMLCs: "{name: a, url: 'http://${a}/'}"})
-		for _, metres := range radius {
-			r.ALI("").Ask(sim.Call(rig.Number, rig.ESRD, translate.Current)).Circle(metres)
+		return func() {
+			gateway.Signal(syscall.SIGTERM)
+			kit.Check(t, gateway.Ended())
+			kit.Lacks(t, gateway.Output(), "journal_dropping")
 		}
-		gateway.Signal(syscall.SIGTERM)
-		kit.Check(t, gateway.Ended())
-		kit.Lacks(t, gateway.Output(), "journal_dropping")
 	}
 	for _, program := range []string{old, binary, old, binary} {
-		run(program, "", 50)
+		stop := start(program, "")
+		r.ALI("").Ask(rig.Rebid()).Circle(50)
+		stop()
 	}
 	config := r.Dir + "/poigate.yaml"
 	for _, program := range []string{old, binary} {
@@ -118,8 +119,12 @@ func TestJournalOutlivesAnUpgradeAndARollback(t *testing.T) {
 	}
 	kit.Equal(t, "the report", report(binary), report(old))
 
-	run(old, "erase_after: 1ms")
-	kit.Lacks(t, kit.Read(r.Dir+"/state/journal.db"), string(rig.Number))
+	defer start(old, "erase_after: 1s")()
+	r.ALI("").Ask(rig.Rebid()).Circle(50)
+	awaitMetric(r, "poigate_journal_written_total 1")
+	kit.Eventually(t, "the released build to erase what both wrote", func() bool {
+		return !strings.Contains(kit.Read(r.Dir+"/state/journal.db")+kit.Read(r.Dir+"/state/journal.db-wal"), string(rig.Number))
+	})
 }
 
 func TestTraceAndAuditOfTheReleasedJournal(t *testing.T) {
