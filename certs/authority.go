@@ -111,19 +111,3 @@ func writePEM(path, kind string, der []byte, mode os.FileMode) error {
 	}
 	return os.Rename(file.Name(), path)
 }
-
-func parseCertificates(data []byte) (all []*x509.Certificate, err error) {
-	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
-		if block.Type == "CERTIFICATE" {
-			certificate, err := x509.ParseCertificate(block.Bytes)
-			if err != nil {
-				return nil, err
-			}
-			all = append(all, certificate)
-		}
-	}
-	if all == nil {
-		return nil, errors.New("no PEM certificate in the file")
-	}
-	return all, nil
-}

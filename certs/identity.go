@@ -6,9 +6,9 @@ import (
 	"bytes"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/pem"
 	"errors"
 	"fmt"
-	"os"
 	"sync"
 	"time"
 )
@@ -46,8 +46,7 @@ func (id *Identity) refresh() (err error) {
 	var files [3][]byte
 	for i, path := range [...]string{id.spec.CA, id.spec.Cert, id.spec.Key} {
 		if path != "" && err == nil {
-			files[i], err = os.ReadFile(path)
-			files[i] = bytes.TrimPrefix(files[i], []byte("\uFEFF"))
+			files[i], err = readPEM(path)
 		}
 	}
 	id.mu.Lock()
@@ -97,11 +96,24 @@ func (id *Identity) Certificate() *tls.Certificate {
 	return id.certificate
 }
 
+// PEM returns the CA, certificate and key files that are in use, for a program that reads them itself.
+func (id *Identity) PEM() (ca, cert, key string) {
+	id.mu.Lock()
+	defer id.mu.Unlock()
+	if id.certificate != nil {
+		// The file may hold more than the key, and in any of three forms.
+		if der, err := x509.MarshalPKCS8PrivateKey(id.certificate.PrivateKey); err == nil {
+			key = string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
+		}
+	}
+	return string(id.files[0]), string(id.files[1]), key
+}
+
 func (id *Identity) base() *tls.Config {
 	id.mu.Lock()
 	defer id.mu.Unlock()
-	// Without resumption, each connection is checked against today's CA and date.
-	return &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: id.roots, ClientCAs: id.roots, SessionTicketsDisabled: true}
+	// crypto/tls resumes a session only if the peer's chain still holds, by these CAs and today's date.
+	return &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: id.roots, ClientCAs: id.roots}
 }
 
 // Client returns the settings for one connection to a peer with this DNS name or address.
