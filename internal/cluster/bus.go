@@ -1,7 +1,9 @@
 package cluster
 
 import (
+	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -11,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -23,6 +26,8 @@ type bus struct {
 	embedded *server.Server
 	conn     *nats.Conn
 	subject  string
+	// stopTrusting ends the goroutine that keeps the embedded server's CAs current.
+	stopTrusting func()
 }
 
 func (c *Cluster) otherPeers() []string {
@@ -40,14 +45,17 @@ func (c *Cluster) connect() (b *bus, err error) {
 	}
 	if len(c.settings.URLs) == 0 {
 		token := hex.EncodeToString(c.derive("password"))
-		if b.embedded, err = c.embed(token); err != nil {
+		if err = c.embed(b, token); err != nil {
 			return nil, err
 		}
 		options = append(options, nats.InProcessServer(b.embedded), nats.Token(token))
 	} else {
 		options = append(options, nats.Token(c.settings.Token))
-		if c.settings.Identity != nil {
-			options = append(options, nats.Secure(c.settings.Identity.Client("")))
+		if identity := c.settings.Identity; identity != nil {
+			options = append(options, nats.Secure(identity.Client("")), func(o *nats.Options) error {
+				o.RootCAsCB = func() (*x509.CertPool, error) { return identity.Client("").RootCAs, nil } // asked at each connection
+				return nil
+			})
 		}
 	}
 	if b.conn, err = nats.Connect(strings.Join(c.settings.URLs, ","), options...); err == nil {
@@ -60,7 +68,7 @@ func (c *Cluster) connect() (b *bus, err error) {
 	return b, nil
 }
 
-func (c *Cluster) embed(password string) (*server.Server, error) {
+func (c *Cluster) serverOptions(password string) (*server.Options, error) {
 	host, portText, err := net.SplitHostPort(c.settings.Listen)
 	if err != nil {
 		return nil, err
@@ -88,6 +96,46 @@ func (c *Cluster) embed(password string) (*server.Server, error) {
 		options.Cluster.TLSConfig.ClientAuth = tls.RequireAndVerifyClientCert
 		options.Cluster.TLSConfig.GetConfigForClient = identity.Server(false, nil).GetConfigForClient
 	}
+	return options, nil
+}
+
+func (c *Cluster) embed(b *bus, password string) error {
+	options, err := c.serverOptions(password)
+	if err != nil {
+		return err
+	}
+	if b.embedded, err = c.startServer(options.Clone()); err == nil && c.settings.Identity != nil {
+		ctx, stop := context.WithCancel(context.Background())
+		var running sync.WaitGroup
+		running.Go(func() { c.followCAs(ctx, b.embedded, password, options.Cluster.TLSConfig.RootCAs) })
+		b.stopTrusting = func() { stop(); running.Wait() }
+	}
+	return err
+}
+
+// followCAs reloads the server when the CA file changes, since it dials its
+// routes with the CAs that its options had. Routes that stand are kept.
+func (c *Cluster) followCAs(ctx context.Context, embedded *server.Server, password string, trusted *x509.CertPool) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(beaconEvery):
+		}
+		if current := c.settings.Identity.Client("").RootCAs; !current.Equal(trusted) {
+			trusted = current
+			options, err := c.serverOptions(password)
+			if err == nil {
+				err = embedded.ReloadOptions(options)
+			}
+			if err != nil {
+				c.log.Error("NATS has not taken the new CA, and this node needs a restart", "error", err)
+			}
+		}
+	}
+}
+
+func (c *Cluster) startServer(options *server.Options) (*server.Server, error) {
 	embedded, err := server.NewServer(options)
 	if err != nil {
 		return nil, err
@@ -117,6 +165,9 @@ func (b *bus) close() {
 	if b.conn != nil {
 		_ = b.conn.FlushTimeout(250 * time.Millisecond)
 		b.conn.Close()
+	}
+	if b.stopTrusting != nil {
+		b.stopTrusting()
 	}
 	if b.embedded != nil {
 		b.embedded.Shutdown()
