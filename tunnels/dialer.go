@@ -5,13 +5,10 @@ package tunnels
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
-	"fmt"
 	"net"
+	"net/netip"
 	"syscall"
-
-	"github.com/poigate/poigate/certs"
 )
 
 // Dialer opens a new connection to one peer.
@@ -19,7 +16,7 @@ type Dialer interface {
 	Dial(ctx context.Context) (net.Conn, error)
 }
 
-// TCP dials an address in plain text.
+// TCP dials an address in plain text. The addresses of a name are raced.
 type TCP struct {
 	Address string
 	// From is the source address, or nil to let the system choose.
@@ -28,60 +25,69 @@ type TCP struct {
 	Interface string
 	// OneShot promises one write and then the answer, which allows a cheaper socket.
 	OneShot bool
-}
-
-// Dial implements Dialer. Its errors name no address: they are passed on to an ALI.
-func (t TCP) Dial(ctx context.Context) (net.Conn, error) {
-	conn, err := t.dial(ctx)
-	if err != nil {
-		return nil, dialCause(err)
-	}
-	return conn, nil
-}
-
-// dialAnywhere is the general way, for any name, address and system.
-func (t TCP) dialAnywhere(ctx context.Context) (net.Conn, error) {
-	// Keep-alive costs four system calls, on a connection that has a deadline anyway.
-	dialer := net.Dialer{KeepAlive: -1}
-	if t.From != nil {
-		dialer.LocalAddr = &net.TCPAddr{IP: t.From}
-	}
-	if t.Interface != "" {
-		dialer.Control = func(_, _ string, socket syscall.RawConn) error { return bindToDevice(socket, t.Interface) }
-	}
-	return dialer.DialContext(ctx, "tcp", t.Address)
-}
-
-// TLS runs TLS over the connections of another dialer.
-type TLS struct {
-	Over     Dialer
-	Identity *certs.Identity
-	// Peer is the DNS name or address that its certificate must have.
-	Peer string
+	// Resolver, if it watches the name, saves the dial a look-up.
+	Resolver *Resolver
 }
 
 // Dial implements Dialer.
-func (t TLS) Dial(ctx context.Context) (net.Conn, error) {
-	plain, err := t.Over.Dial(ctx)
+func (t TCP) Dial(ctx context.Context) (net.Conn, error) {
+	if peer, err := netip.ParseAddrPort(t.Address); err == nil {
+		return t.connect(ctx, peer)
+	}
+	return attempt[net.Conn]{t.connect, func(conn net.Conn) { _ = conn.Close() }}.reach(ctx, t.Resolver, t.Address)
+}
+
+func (t TCP) connect(ctx context.Context, peer netip.AddrPort) (net.Conn, error) {
+	conn, err := t.dial(ctx, peer)
+	switch {
+	case err == nil:
+		return conn, nil
+	case errors.Is(err, syscall.EAFNOSUPPORT):
+		return nil, noAddress(peer.Addr())
+	case errors.Is(err, syscall.EADDRNOTAVAIL):
+		return nil, t.whyNotAvailable(ctx, peer)
+	}
+	return nil, dialCause(err)
+}
+
+// dialAnywhere is the general way, for any address and system.
+func (t TCP) dialAnywhere(ctx context.Context, peer netip.AddrPort) (net.Conn, error) {
+	dialer := t.netDialer()
+	conn, err := dialer.DialTCP(ctx, "tcp", t.source(), peer)
 	if err != nil {
 		return nil, err
-	}
-	conn := tls.Client(plain, t.Identity.Client(t.Peer))
-	if err := conn.HandshakeContext(ctx); err != nil {
-		_ = plain.Close()
-		return nil, handshakeCause(err)
 	}
 	return conn, nil
 }
 
-func handshakeCause(err error) error {
-	_, unverified := errors.AsType[*tls.CertificateVerificationError](err)
-	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
-	if unverified || notTLS || isAlert(err) {
-		return fmt.Errorf("%w: %w", ErrRejected, err)
+func (t TCP) netDialer() net.Dialer {
+	// Keep-alive costs four system calls, on a connection that has a deadline anyway.
+	dialer := net.Dialer{KeepAlive: -1}
+	if device := t.Interface; device != "" {
+		dialer.Control = func(_, _ string, socket syscall.RawConn) error { return bindToDevice(socket, device) }
 	}
-	if late, ok := errors.AsType[NotConnected](err); ok {
-		return late.Cause
+	return dialer
+}
+
+func (t TCP) source() netip.AddrPort {
+	from, _ := netip.AddrFromSlice(t.From)
+	return netip.AddrPortFrom(from.Unmap(), 0)
+}
+
+// whyNotAvailable tells the two meanings of EADDRNOTAVAIL apart: no free port,
+// and no address to send from. Connecting a UDP socket sends nothing, and needs
+// the same address but none of TCP's ports.
+func (t TCP) whyNotAvailable(ctx context.Context, peer netip.AddrPort) error {
+	dialer := t.netDialer()
+	probe, err := dialer.DialUDP(context.WithoutCancel(ctx), "udp", t.source(), peer)
+	switch {
+	case err == nil:
+		_ = probe.Close()
+		return exhausted(syscall.EADDRNOTAVAIL)
+	case Exhausted(err):
+		return dialCause(err)
+	case t.From != nil:
+		return errNoSource
 	}
-	return fmt.Errorf("%w: %w", errHandshake, dialCause(err))
+	return noAddress(peer.Addr())
 }

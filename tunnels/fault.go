@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"syscall"
 )
@@ -22,6 +23,8 @@ var (
 	errNoAnswer  = errors.New("no answer to the connection attempt")
 	errName      = errors.New("name look-up failed")
 	errHandshake = errors.New("TLS handshake")
+	errNoAddress = errors.New("the gateway's machine has no address")
+	errNoSource  = errors.New("the gateway's machine does not have the configured source address")
 )
 
 // NotConnected is the error of a read on a connection that turns out never to
@@ -72,12 +75,9 @@ func dialCause(err error) error {
 		case errno == syscall.ECONNREFUSED:
 			return ErrRefused
 		case Exhausted(err):
-			return fmt.Errorf("%w (%w)", ErrExhausted, errno)
+			return exhausted(errno)
 		}
 		return errno
-	}
-	if dns, ok := errors.AsType[*net.DNSError](err); ok {
-		return fmt.Errorf("%w: %s", errName, dns.Err)
 	}
 	if timedOut(err) {
 		return errNoAnswer
@@ -85,13 +85,23 @@ func dialCause(err error) error {
 	return err
 }
 
+func exhausted(errno syscall.Errno) error { return fmt.Errorf("%w (%w)", ErrExhausted, errno) }
+
+func noAddress(peer netip.Addr) error {
+	if peer.Unmap().Is6() {
+		return fmt.Errorf("%w for IPv6", errNoAddress)
+	}
+	return fmt.Errorf("%w for IPv4", errNoAddress)
+}
+
 func timedOut(err error) bool {
 	return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled) || errors.Is(err, os.ErrDeadlineExceeded)
 }
 
 // Exhausted reports whether this machine ran out of descriptors, ports or buffers.
+// EADDRNOTAVAIL alone does not say so: the machine may lack the address.
 func Exhausted(err error) bool {
 	errno, _ := errors.AsType[syscall.Errno](err)
-	return errno == syscall.EMFILE || errno == syscall.ENFILE || errno == syscall.EADDRNOTAVAIL ||
+	return errors.Is(err, ErrExhausted) || errno == syscall.EMFILE || errno == syscall.ENFILE ||
 		errno == syscall.EADDRINUSE || errno == syscall.ENOBUFS || errno == syscall.ENOMEM
 }

@@ -25,8 +25,13 @@ type session interface {
 	ended() bool
 }
 
-// 0-RTT stays off: it can be replayed.
+// packetSize is the least that QUIC allows, and fits any path that can carry IPv6.
+const packetSize = 1200
+
+// 0-RTT stays off: it can be replayed. So does the search for a larger packet:
+// quic-go never goes back to a smaller one when the path's MTU falls.
 var quicConfig = &quic.Config{
+	InitialPacketSize: packetSize, DisablePathMTUDiscovery: true,
 	HandshakeIdleTimeout: 1500 * time.Millisecond, MaxIdleTimeout: 5 * time.Second,
 	MaxIncomingStreams: maxStreams, MaxIncomingUniStreams: -1,
 }

@@ -165,13 +165,14 @@ func (t *Tunnel) reach(gateway io.Reader) (net.Conn, byte) {
 	if t.draining.Load() {
 		return nil, statusDraining
 	}
-	if !slices.Contains(t.trust.Load().Targets, string(target)) {
+	trust := t.trust.Load()
+	if !slices.Contains(trust.Targets, string(target)) {
 		t.log.Warn("refused a stream to an address that is not configured", "target", string(target))
 		return nil, statusNotAllowed
 	}
 	ctx, cancel := context.WithTimeout(t.ctx, edgeDialWithin)
 	defer cancel()
-	conn, err := TCP{Address: string(target)}.Dial(ctx)
+	conn, err := TCP{Address: string(target), Resolver: trust.Resolver}.Dial(ctx)
 	switch {
 	case errors.Is(err, ErrRefused):
 		return nil, statusRefused

@@ -51,6 +51,8 @@ type Trust struct {
 	// Targets are the only addresses that the other end may reach through this
 	// one. A gateway has none; an edge has its GMLCs.
 	Targets []string
+	// Resolver finds the names among the targets, and among the addresses to dial.
+	Resolver *Resolver
 }
 
 // Tunnel is one end of the standing connections between a gateway and its edge boxes.
@@ -179,9 +181,9 @@ func (t *Tunnel) run(p *path, dialled bool) (wasUp bool, err error) {
 	}
 	control, err := first()
 	if err == nil {
-		t.running.Go(func() { ping(control) })
+		t.running.Go(func() { ping(control, p.Carrier) })
 	}
-	for pings := make([]byte, 64); err == nil; {
+	for pings := make([]byte, packetSize); err == nil; {
 		if _, err = control.Read(pings); err == nil {
 			watchdog.Reset(deadAfter)
 			p.heard.Store(new(time.Now()))
@@ -199,9 +201,16 @@ func (t *Tunnel) run(p *path, dialled bool) (wasUp bool, err error) {
 	return wasUp, err
 }
 
-func ping(control net.Conn) {
-	for {
-		if _, err := control.Write([]byte{0}); err != nil {
+// ping fills a whole QUIC packet once a second, so that a path which has come
+// to carry only small ones goes quiet, and is given up.
+func ping(control net.Conn, carrier Carrier) {
+	padding := make([]byte, packetSize)
+	for n := 1; ; n++ {
+		size := 1
+		if carrier == QUIC && n%int(time.Second/pingEvery) == 0 {
+			size = packetSize
+		}
+		if _, err := control.Write(padding[:size]); err != nil {
 			return
 		}
 		time.Sleep(pingEvery)

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -52,36 +53,60 @@ func isRefusal(err error) bool {
 	return ok && transport.ErrorCode.IsCryptoError()
 }
 
+// dial races a name's addresses up to the end of the handshake, so that one
+// which connects but is not the peer does not hide the others.
 func (t *Tunnel) dial(address string, carrier Carrier) (*path, error) {
 	trust := t.trust.Load()
-	p := &path{PathStatus: PathStatus{Carrier: carrier, Remote: address}}
+	connect := func(ctx context.Context, peer netip.AddrPort) (*path, error) {
+		ctx, cancel := context.WithTimeout(ctx, deadAfter)
+		defer cancel()
+		start := dialMux
+		if carrier == QUIC {
+			start = dialQUIC
+		}
+		s, state, err := start(ctx, peer, trust.clientConfig())
+		if err != nil {
+			return nil, err
+		}
+		return &path{session: s, PathStatus: PathStatus{Carrier: carrier, Remote: address}, names: namesIn(state.PeerCertificates[0])}, nil
+	}
+	return attempt[*path]{connect, func(p *path) { p.close("another address answered first") }}.reach(t.ctx, trust.Resolver, address)
+}
+
+func dialQUIC(ctx context.Context, peer netip.AddrPort, config *tls.Config) (session, tls.ConnectionState, error) {
+	// Given a name, DialAddr would try one address, and leave its socket open if there were none.
+	conn, err := quic.DialAddr(ctx, peer.String(), config, quicConfig)
+	if err != nil {
+		return nil, tls.ConnectionState{}, err
+	}
+	return quicSession{conn}, conn.ConnectionState().TLS, nil
+}
+
+func dialMux(ctx context.Context, peer netip.AddrPort, config *tls.Config) (s session, state tls.ConnectionState, err error) {
+	plain, err := TCP{}.connect(ctx, peer)
+	if err != nil {
+		return nil, state, err
+	}
+	conn := tls.Client(plain, config)
+	if err = conn.HandshakeContext(ctx); err == nil {
+		state = conn.ConnectionState()
+		s, err = newMuxSession(conn, true)
+	}
+	if err != nil {
+		_ = plain.Close()
+	}
+	return s, state, err
+}
+
+func (trust *Trust) clientConfig() *tls.Config {
 	config := trust.Identity.Client("")
 	config.MinVersion, config.NextProtos, config.ServerName = tls.VersionTLS13, []string{protocol}, trust.Peers[0]
 	// crypto/tls checks against one name, and any of several may be right.
 	config.InsecureSkipVerify = true
 	config.VerifyConnection = func(state tls.ConnectionState) error {
-		p.names = namesIn(state.PeerCertificates[0])
 		return trust.verify(state, config.RootCAs, x509.ExtKeyUsageServerAuth)
 	}
-	ctx, cancel := context.WithTimeout(t.ctx, deadAfter)
-	defer cancel()
-	if carrier == QUIC {
-		conn, err := quic.DialAddr(ctx, address, config, quicConfig)
-		p.session = quicSession{conn}
-		return p, err
-	}
-	plain, err := TCP{Address: address}.Dial(ctx)
-	if err != nil {
-		return nil, err
-	}
-	conn := tls.Client(plain, config)
-	if err = conn.HandshakeContext(ctx); err == nil {
-		p.session, err = newMuxSession(conn, true)
-	}
-	if err != nil {
-		_ = plain.Close()
-	}
-	return p, err
+	return config
 }
 
 func (t *Tunnel) serverConfig() *tls.Config {
@@ -89,6 +114,7 @@ func (t *Tunnel) serverConfig() *tls.Config {
 		trust := t.trust.Load()
 		return trust.Identity.Server(false, func(config *tls.Config) {
 			config.MinVersion, config.NextProtos = tls.VersionTLS13, []string{protocol}
+			config.SessionTicketsDisabled = true // a standing connection gains nothing by them
 			// The chain is verified here, where a refusal can be logged: quic-go
 			// tells a listener nothing of handshakes that fail.
 			config.ClientAuth = tls.RequireAnyClientCert

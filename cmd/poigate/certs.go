@@ -42,4 +42,4 @@ func certsCommand() *cobra.Command {
 	return cmd
 }
 
-func linkCommands() []*cobra.Command { return []*cobra.Command{certsCommand()} }
+func linkCommands() []*cobra.Command { return []*cobra.Command{certsCommand(), ipsecSheetCommand()} }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"net/netip"
-	"os"
 	"strings"
 
 	"github.com/poigate/poigate/certs"
@@ -18,6 +17,8 @@ type TLS struct {
 	ACME string `key:"acme"`
 	// Name is what a server's certificate must be for, if not the URL's host.
 	Name string `key:"name"`
+	// RSAKeyExchange allows a server that has no suite with forward secrecy.
+	RSAKeyExchange bool `key:"rsa_key_exchange"`
 }
 
 // Spec returns the certificates that the section names. A nil one names none.
@@ -62,29 +63,6 @@ func Strings[T ~string](values []T) []string {
 	return out
 }
 
-// IPsec is one IKEv2 tunnel.
-type IPsec struct {
-	Place
-	Name         Name       `key:"name" required:""`
-	Socket       Path       `key:"socket" default:"/var/run/charon.vici"`
-	Local        netip.Addr `key:"local" required:""`
-	Remote       netip.Addr `key:"remote" required:""`
-	LocalID      string     `key:"local_id"`
-	RemoteID     string     `key:"remote_id"`
-	Source       netip.Addr `key:"source"`
-	Subnets      []Source   `key:"subnets" required:""`
-	Interface    string     `key:"interface"`
-	PSK          Secret     `key:"psk"`
-	CA           Path       `key:"ca"`
-	Cert         Path       `key:"cert"`
-	Key          Path       `key:"key"`
-	Proposals    []string   `key:"proposals"`
-	ESPProposals []string   `key:"esp_proposals"`
-
-	// Settings is set once the configuration is loaded.
-	Settings tunnels.IPsecSettings
-}
-
 // Link is how the gateway reaches one URL.
 type Link struct {
 	URL           URL
@@ -96,10 +74,15 @@ type role bool
 
 const asServer, asClient role = true, false
 
+// checkTLS is for every end of a link but one that dials an https URL.
 func (l *loader) checkTLS(t *TLS, as role) {
-	if t == nil {
-		return
+	if t != nil {
+		l.require(!t.RSAKeyExchange, t.Place, "rsa_key_exchange", "is only for a link to an https URL")
+		l.checkCertificates(t, as)
 	}
+}
+
+func (l *loader) checkCertificates(t *TLS, as role) {
 	switch {
 	case t.ACME != "" && (t.Cert != "" || t.Key != ""):
 		l.fault(t.Place, "acme", "give either acme, or cert and key")
@@ -116,11 +99,11 @@ func (l *loader) checkTLS(t *TLS, as role) {
 }
 
 func (l *loader) checkLink(link Link, at Place, tlsKey string) {
-	if link.URL.URL == nil {
+	if link.URL.URL == nil || link.TLS == nil {
 		return
 	}
-	l.require(link.TLS == nil || link.URL.Scheme == "https", at, tlsKey, "is set, but the URL is http: an encrypted link needs https")
-	l.checkTLS(link.TLS, asClient)
+	l.require(link.URL.Scheme == "https", at, tlsKey, "is set, but the URL is http: an encrypted link needs https")
+	l.checkCertificates(link.TLS, asClient)
 }
 
 func (l *loader) checkTunnels() {
@@ -133,39 +116,6 @@ func (l *loader) checkTunnels() {
 			l.checkTLS(t.TLS, asServer)
 		}
 	}
-}
-
-func (l *loader) checkIPsec(s *IPsec) {
-	if !s.Source.IsValid() {
-		s.Source = s.Local
-	}
-	s.Settings = tunnels.IPsecSettings{
-		Name: string(s.Name), Socket: string(s.Socket), Local: s.Local.String(), Remote: s.Remote.String(),
-		LocalID: orAddress(s.LocalID, s.Local), RemoteID: orAddress(s.RemoteID, s.Remote),
-		Source: s.Source, Subnets: prefixes(s.Subnets), Interface: s.Interface,
-		PSK: l.reveal(&s.PSK), Proposals: s.Proposals, ESPProposals: s.ESPProposals,
-	}
-	if s.PSK.given() {
-		l.require(s.CA+s.Cert+s.Key == "", s.Place, "psk", "give either psk, or ca, cert and key")
-		return
-	}
-	if !l.require(s.CA != "" && s.Cert != "" && s.Key != "", s.Place, "psk", "is required, unless ca, cert and key are set") {
-		return
-	}
-	_, err := certs.Load(certs.Spec{CA: string(s.CA), Cert: string(s.Cert), Key: string(s.Key)})
-	l.require(err == nil, s.Place, "cert", "%v", err)
-	read := func(path Path) string {
-		data, _ := os.ReadFile(string(path)) // Load has just read it
-		return string(data)
-	}
-	s.Settings.CA, s.Settings.Cert, s.Settings.Key = read(s.CA), read(s.Cert), read(s.Key)
-}
-
-func orAddress(id string, addr netip.Addr) string {
-	if id == "" {
-		return addr.String()
-	}
-	return id
 }
 
 func (l *loader) gmlcLink(g GMLC) Link {

@@ -21,11 +21,18 @@ import (
 // retireAfter lets the calls in a tunnel finish after a reload has removed it.
 const retireAfter = 50 * time.Second
 
-// links are the certificates and tunnels. A reload keeps those it does not change.
+// ipsecKind is the status.Tunnel.Kind of an IPsec tunnel.
+const ipsecKind = "ipsec"
+
+// links are the certificates, names and tunnels. A reload keeps those it does not change.
 type links struct {
 	store *certs.Store
 	log   *slog.Logger
 	inUse []*certs.Identity
+
+	resolver *tunnels.Resolver
+	// dialled are the addresses of the configuration in force, and toDial those of the change being prepared.
+	dialled, toDial []string
 
 	closing  chan struct{}
 	retiring sync.WaitGroup
@@ -51,18 +58,40 @@ type tunnel struct {
 
 type ipsec struct {
 	*tunnels.IPsec
-	settings tunnels.IPsecSettings
+	socket string
 }
 
 func newLinks(store *certs.Store, log *slog.Logger) *links {
-	return &links{store: store, log: log, closing: make(chan struct{})}
+	return &links{store: store, log: log, resolver: tunnels.NewResolver(nil), closing: make(chan struct{})}
 }
 
 func (l *links) identity(c *change, section *config.TLS) *certs.Identity {
-	identity, err := l.store.Identity(section.Spec())
+	return l.identityOf(c, section.Spec())
+}
+
+func (l *links) identityOf(c *change, spec certs.Spec) *certs.Identity {
+	identity, err := l.store.Identity(spec)
 	c.fail(err)
 	c.identities = append(c.identities, identity)
 	return identity
+}
+
+// resolve has the names in these addresses looked up from now on.
+func (l *links) resolve(addresses ...string) *tunnels.Resolver {
+	l.toDial = append(l.toDial, addresses...)
+	for _, address := range addresses {
+		l.resolver.Watch(address)
+	}
+	return l.resolver
+}
+
+// forgetNames ends a change, and the look-ups that the configuration now in force does not need.
+func (l *links) forgetNames(committed bool) {
+	if committed {
+		l.dialled = l.toDial
+	}
+	l.toDial = nil
+	l.resolver.Keep(l.dialled)
 }
 
 // server returns nil for a listener without TLS.
@@ -90,10 +119,14 @@ func (l *links) dialer(c *change, via transports, link config.Link) (dialer tunn
 	case link.IPsec != "":
 		dialer = tunnels.Protected{IPsec: via.ipsec[link.IPsec].IPsec, Address: address}
 	default:
-		dialer = tunnels.TCP{Address: address, OneShot: link.URL.Scheme == "http"}
+		dialer = tunnels.TCP{Address: address, OneShot: link.URL.Scheme == "http", Resolver: l.resolve(address)}
 	}
 	if link.URL.Scheme == "https" {
-		dialer = tunnels.TLS{Over: dialer, Identity: l.identity(c, link.TLS), Peer: cmp.Or(cmp.Or(link.TLS, &config.TLS{}).Name, link.URL.Hostname())}
+		section := cmp.Or(link.TLS, &config.TLS{})
+		dialer = tunnels.TLS{
+			Over: dialer, Identity: l.identity(c, section), Peer: cmp.Or(section.Name, link.URL.Hostname()),
+			RSAKeyExchange: section.RSAKeyExchange, Sessions: &tunnels.Sessions{},
+		}
 	}
 	return dialer
 }
@@ -117,12 +150,14 @@ func (l *links) prepare(c *change, sections []config.Tunnel, ipsecs []config.IPs
 		}
 	}
 	for _, section := range ipsecs {
-		if kept := old.ipsec[section.Name]; kept != nil && reflect.DeepEqual(kept.settings, section.Settings) {
+		settings := l.ipsecSettings(c, section)
+		if kept := old.ipsec[section.Name]; kept != nil && kept.socket == settings.Socket {
 			next.ipsec[section.Name] = kept
+			c.onCommit(func() { kept.Change(settings) })
 			continue
 		}
 		// Charon is told nothing until the change is sure.
-		added := &ipsec{tunnels.NewIPsec(section.Settings, l.log.With("tunnel", section.Name)), section.Settings}
+		added := l.newIPsec(settings)
 		next.ipsec[section.Name] = added
 		c.onCommit(func() {
 			if replaced := old.ipsec[section.Name]; replaced != nil {
@@ -131,12 +166,17 @@ func (l *links) prepare(c *change, sections []config.Tunnel, ipsecs []config.IPs
 			added.Start()
 		})
 	}
-	c.onCommit(func() { l.replace(old, next) })
+	c.onCommit(func() {
+		l.replace(old, next)
+		l.forgetNames(true)
+	})
+	c.onUndo(func() { l.forgetNames(false) })
 	return next
 }
 
 func (l *links) trust(c *change, section config.Tunnel, targets []string) tunnels.Trust {
-	return tunnels.Trust{Identity: l.identity(c, section.TLS), Peers: section.Peers, Targets: targets}
+	resolver := l.resolve(slices.Concat(section.Route().Dial, targets)...)
+	return tunnels.Trust{Identity: l.identity(c, section.TLS), Peers: section.Peers, Targets: targets, Resolver: resolver}
 }
 
 func (l *links) openTunnel(section config.Tunnel, trust tunnels.Trust) (*tunnel, error) {
@@ -147,10 +187,16 @@ func (l *links) openTunnel(section config.Tunnel, trust tunnels.Trust) (*tunnel,
 	return &tunnel{opened, section.Route()}, err
 }
 
-func (l *links) visitIPsec(_ *change, section config.IPsec) *ipsec {
-	visited := &ipsec{tunnels.NewIPsec(section.Settings, l.log.With("tunnel", section.Name)), section.Settings}
-	visited.Start()
-	return visited
+func (l *links) ipsecSettings(c *change, section config.IPsec) tunnels.IPsecSettings {
+	settings := section.Settings
+	if settings.PSK == "" {
+		settings.Identity = l.identityOf(c, section.Spec())
+	}
+	return settings
+}
+
+func (l *links) newIPsec(settings tunnels.IPsecSettings) *ipsec {
+	return &ipsec{tunnels.NewIPsec(settings, l.log.With("tunnel", settings.Name)), settings.Socket}
 }
 
 func (l *links) replace(old, next transports) {
@@ -173,7 +219,14 @@ func (l *links) replace(old, next transports) {
 	}
 	for name, s := range old.ipsec {
 		if next.ipsec[name] == nil {
-			retire(s.Remove)
+			retire(func() {
+				l.mu.Lock()
+				back := l.current.ipsec[name]
+				l.mu.Unlock()
+				if s.Close(); back == nil || back.socket != s.socket { // else a later reload has brought it back
+					s.Remove()
+				}
+			})
 		}
 	}
 }
@@ -190,9 +243,11 @@ func (l *links) status() (all []status.Tunnel) {
 		all = append(all, state)
 	}
 	for _, name := range slices.Sorted(maps.Keys(l.current.ipsec)) {
-		state := status.Tunnel{Name: string(name), Kind: "ipsec", Up: true, Paths: 1}
+		state := status.Tunnel{Name: string(name), Kind: ipsecKind, Up: true, Paths: 1}
 		if fault := l.current.ipsec[name].Fault(); fault != nil {
 			state.Up, state.Paths, state.Fault = false, 0, fault.Error()
+		} else if warning := l.current.ipsec[name].Warning(); warning != nil {
+			state.Fault = warning.Error()
 		}
 		all = append(all, state)
 	}
@@ -208,5 +263,6 @@ func (l *links) close() {
 		s.Close()
 	}
 	l.retiring.Wait()
+	l.resolver.Close()
 	l.store.Close()
 }

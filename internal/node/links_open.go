@@ -45,7 +45,8 @@ func OpenLinks(cfg *config.Config, log *slog.Logger) (*Links, error) {
 		}
 	}
 	for _, section := range cfg.IPsec {
-		via.ipsec[section.Name] = l.links.visitIPsec(c, section)
+		via.ipsec[section.Name] = l.links.newIPsec(l.links.ipsecSettings(c, section))
+		via.ipsec[section.Name].Visit()
 	}
 	l.links.current = via
 	for endpoint, link := range cfg.Links {
@@ -78,6 +79,14 @@ func (l *Links) Await(ctx context.Context) []status.Tunnel {
 		}
 		time.Sleep(20 * time.Millisecond)
 	}
+}
+
+// Certificates lists every certificate that has been opened.
+func (l *Links) Certificates() []certs.Status { return l.links.store.Status() }
+
+// Identity opens the certificates of another section, such as the cluster's.
+func (l *Links) Identity(section *config.TLS) (*certs.Identity, error) {
+	return l.links.store.Identity(section.Spec())
 }
 
 // Close ends the tunnels that OpenLinks started.
