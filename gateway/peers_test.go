@@ -43,6 +43,44 @@ func TestMisbehavingPeerIsIgnored(t *testing.T) {
 	r.ALI("").Standby().Ask(rig.Initial()).Circle(50).Has(">20260601120000<")
 }
 
+// asVersion1 reads what this version shares as the released one would, and passes that on.
+func asVersion1(news gateway.Holding) (old gateway.Holding) {
+	kit.Must(0, json.Unmarshal(kit.Must(json.Marshal(news)), &old))
+	old.Version, old.Keeping, old.Ending, old.Opening, old.Sighting = 0, nil, nil, nil, nil
+	return old
+}
+
+func TestWhatANodeSharesIsUnderstoodInEitherVersion(t *testing.T) {
+	for name, carry := range map[string]func(gateway.Holding) gateway.Holding{"1": asVersion1, "2": func(news gateway.Holding) (read gateway.Holding) {
+		kit.Must(0, json.Unmarshal(kit.Must(json.Marshal(news)), &read))
+		return read
+	}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r, shared, release := rig.New(t), make(sharing, 16), make(chan struct{})
+			a := r.GMLC("a", sim.Near(50).When(release))
+			p := kit.Must(config.Load(r.Write("bare.yaml", rig.Config{}.Text()))).Policy
+			serveBare(r, gateway.Options{Peers: shared}, gateway.Setup{Policy: p, Dialers: map[*policy.Endpoint]tunnels.Dialer{
+				p.WSPs[0].GMLCs[0]: tunnels.TCP{Address: r.Address("a")},
+			}})
+			pending := r.ALI("").Send(rig.Initial())
+			r.AwaitCalls(a, 1)
+			pending.Vanish()
+			close(release)
+
+			other := rig.New(t)
+			other.GMLC("a", sim.Near(77))
+			peer := bare(other, nil, nil)
+			offered, missed := <-shared, <-shared
+			kit.Equal(t, "key", missed.Key, "north\x006135550142\x00east\x006135110001\x00\x00INITIAL\x00\x00\x00")
+			peer.Learn(carry(offered), 0)
+			peer.Learn(carry(missed), 0)
+			other.ALI("").Standby().Ask(rig.Initial()).Circle(50)
+			other.ALI("").Standby().Ask(rig.Initial()).Circle(77)
+		})
+	}
+}
+
 // sharing is a peer that hears all, and says nothing by itself.
 type sharing chan gateway.Holding
 

@@ -48,12 +48,13 @@ func (q *Request) apply(b *Book) {
 	q.line = Line{q.ALI, cellKey(q.ESRD), q.ESRK, q.LocType, q.QoP.Urgency}
 	b.findFix(r)
 	b.endIfAskedAgain(r, q)
-	if q.Refusal == nil {
+	mayAsk := q.Refusal == nil && !b.known(r, q).found()
+	if mayAsk {
 		q.round = b.twinOf(r, q)
 	}
 	replayed := q.round == nil && b.replayable(r, q) != nil
 	b.announce(r, q, q.round != nil || replayed)
-	if q.round == nil && !replayed && q.Refusal == nil && !b.known(r, q).found() {
+	if q.round == nil && !replayed && mayAsk {
 		q.round = &round{leader: q, legs: make([]Leg, 0, len(q.WSP.GMLCs))}
 		r.rounds, r.asked = append(r.rounds, q.round), b.now
 		b.do(Ask{q})

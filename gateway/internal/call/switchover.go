@@ -138,7 +138,7 @@ func (b *Book) cameMeanwhile(r *Record, q *Request) *kept {
 		return nil
 	}
 	return b.newestKept(r, q, func(k *kept) bool {
-		if k.came.Before(q.arrived) || q.findsOld(k.Location) {
+		if !k.came.After(q.arrived) || q.findsOld(k.Location) {
 			return false
 		}
 		if q.Purpose != ForALI {
@@ -157,7 +157,7 @@ func (b *Book) replayable(r *Record, q *Request) *kept {
 		return nil
 	}
 	timers := b.settings.Policy.Timers
-	k := b.newestKept(r, q, func(k *kept) bool { return k.Line == q.line && k.came.Before(q.arrived) })
+	k := b.newestKept(r, q, func(k *kept) bool { return k.Line == q.line && !k.came.After(q.arrived) })
 	if k == nil || q.arrived.Sub(k.came) > min(timers.Replay, timers.Hold) || r.delivered(k) || r.askedFor(q, k) {
 		return nil
 	}
