@@ -64,6 +64,7 @@ func locateCommand() *cobra.Command {
 	flags.StringVarP(&l.config, "config", "c", "", "reach the server by the tunnels and certificates of this configuration `FILE`")
 	flags.StringVar(&l.tunnel, "tunnel", "", "go through this tunnel or IPsec link of the configuration")
 	l.RunE = func(_ *cobra.Command, args []string) error { return l.run(args) }
+	l.alsoAsIMSCore()
 	return l.Command
 }
 
