@@ -83,15 +83,15 @@ func (s Setting) words() string {
 // summary gives what a new section sets, but for its name and its secrets.
 func (s Settings) summary(section string) string {
 	var parts []string
-	for _, path := range slices.Sorted(maps.Keys(s)) {
-		key, inside := strings.CutPrefix(path, section+".")
-		if setting := s[path]; inside && !setting.Default && !setting.Section && !setting.Secret && key != "name" && !strings.HasSuffix(key, ".name") {
+	for path, setting := range s {
+		if key, inside := strings.CutPrefix(path, section+"."); inside && !setting.Default && !setting.Section && !setting.Secret && key != "name" && !strings.HasSuffix(key, ".name") {
 			parts = append(parts, key+" "+Some(setting.Values))
 		}
 	}
 	if len(parts) == 0 {
 		return ""
 	}
+	slices.Sort(parts)
 	return ", with " + strings.Join(parts, "; ")
 }
 

@@ -35,12 +35,12 @@ var seed = maphash.MakeSeed()
 
 // counted is a call that has been.
 type counted struct {
-	// serial counts its WSP's calls.
+	// serial is its place among its WSP's latest calls.
 	serial  uint32
 	located bool
 	// invited is set while an INVITE has been seen and no ALI's request.
 	invited bool
-	// began and answered are those of its first record, in Unix nanoseconds.
+	// began is when it did, and answered when its entry in latest was made, in Unix nanoseconds.
 	began, answered int64
 }
 
@@ -103,34 +103,35 @@ func (c *Calls) add(r *gateway.Record) role {
 	if !known {
 		call, known = c.older[key]
 	}
-	w, is := c.of(r.WSP), repeats
+	w, is, why := c.of(r.WSP), repeats, causeOf(r.Answer)
 	switch {
-	case known && (r.Kind == gateway.Invite || (r.Kind == gateway.Call && call.invited)):
-		is, call.invited = otherDoor, call.invited && r.Kind == gateway.Invite
-	case canOpen && (!known || callsAgain(r, call)):
-		w.serial++
-		is, call = opens, counted{serial: w.serial, invited: r.Kind == gateway.Invite, began: r.Start.UnixNano(), answered: r.Start.Add(r.Elapsed).UnixNano()}
-		w.count(call.began, func(p *period) { p.calls++ })
-	case !known:
+	case !known && !canOpen:
 		return repeats
+	case !known:
+		is, call = opens, counted{invited: r.Kind == gateway.Invite, began: r.Start.UnixNano()}
+		w.count(call.began, func(p *period) { p.calls++ })
+	case r.Kind == gateway.Invite || (r.Kind == gateway.Call && call.invited):
+		is, call.invited = otherDoor, call.invited && r.Kind == gateway.Invite
 	}
-	if why := causeOf(r.Answer); !call.located && (canOpen || why == located) {
-		if w.serial-call.serial < LatestCalls {
-			w.latest[call.serial%LatestCalls] = why
-		}
-		if call.located = why == located; call.located {
-			bucket := bucketOf(r.Start.Add(r.Elapsed).Sub(time.Unix(0, call.began)))
-			w.count(call.began, func(p *period) { p.located++; p.waits[bucket]++ })
-		}
+	if is == opens || (is == repeats && asksAfresh(r, call)) {
+		w.serial++
+		call.serial, call.answered, w.latest[w.serial%LatestCalls] = w.serial, r.Start.Add(r.Elapsed).UnixNano(), why
+	} else if why == located && w.serial-call.serial < LatestCalls {
+		w.latest[call.serial%LatestCalls] = located
+	}
+	if why == located && !call.located {
+		call.located = true
+		bucket := bucketOf(r.Start.Add(r.Elapsed).Sub(time.Unix(0, call.began)))
+		w.count(call.began, func(p *period) { p.located++; p.waits[bucket]++ })
 	}
 	c.remember(key, call)
 	return is
 }
 
-// callsAgain reports whether a request starts a new call from the same phone: MLP
-// has no sign of one but an INITIAL request, after the last had its answer.
-func callsAgain(r *gateway.Record, last counted) bool {
-	return r.Request.LocType == translate.Initial && (r.Via == gateway.Asked || r.Via == gateway.Direct) && r.Start.UnixNano() > last.answered
+// asksAfresh reports whether a request may be a new call from the same phone, of which
+// MLP has no surer sign. Latest counts it, so that a test phone can raise and clear low_yield.
+func asksAfresh(r *gateway.Record, last counted) bool {
+	return r.Kind == gateway.Call && r.Request.LocType == translate.Initial && (r.Via == gateway.Asked || r.Via == gateway.Direct) && r.Start.UnixNano() > last.answered
 }
 
 func (c *Calls) remember(key uint64, call counted) {

@@ -49,6 +49,7 @@ func TestCallCountsOnceWhateverDoorsItComesBy(t *testing.T) {
 		record(gateway.Refresh, "late", translate.Current, 9*s, s, found),
 		record(gateway.Call, "rebids", translate.Initial, 0, s, sector),
 		record(gateway.Call, "rebids", translate.Current, 5*s, s, sector),
+		record(gateway.Call, "ali first", translate.Initial, 8*s, s, failed),
 		record(gateway.Query, "no call", translate.Current, 0, s, failed),
 		unlocatable,
 	} {
@@ -56,12 +57,12 @@ func TestCallCountsOnceWhateverDoorsItComesBy(t *testing.T) {
 	}
 	kit.Has(t, scrape(m), `poigate_emergencies_total{first="call",wsp="north"} 2`, `poigate_emergencies_total{first="invite",wsp="north"} 2`,
 		`poigate_invites_total{peer="c",result="location",wsp="north"} 2`, `poigate_refreshes_total{result="6",wsp="north"} 1`)
-	kit.Equal(t, "latest", m.Calls.Latest("north"), Latest{4, 3, "only the cell's sector", 1})
+	kit.Equal(t, "latest", m.Calls.Latest("north"), Latest{5, 3, "resid 6, POSITION METHOD FAILURE", 1})
 	hour := m.Calls.Yield("north", start).Hour
 	kit.Equal(t, "the hour", fmt.Sprint(hour.Calls, hour.Located), "4 3")
 	kit.Equal(t, "times", hour.Median >= s && hour.Median <= 12*s/10 && hour.P95 >= 10*s && hour.P95 <= 12*s, true)
 	requests := m.Recent.Of("north", start.Add(time.Second))[Slots-1]
-	kit.Equal(t, "the chart, which shows rebids too", requests.Located+requests.Failed, 6)
+	kit.Equal(t, "the chart, which shows rebids too", requests.Located+requests.Failed, 7)
 }
 
 func TestYieldForgetsByTheHourAndTheDay(t *testing.T) {

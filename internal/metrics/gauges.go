@@ -43,6 +43,9 @@ func (state gauges) Collect(out chan<- prometheus.Metric) {
 		emit(gauge, "connections", "Open MLP connections to the gateway.", float64(g.Connections))
 		emit(gauge, "rows", "Rows in the table of rounds in flight and held locations.", float64(g.Rows))
 		emit(gauge, "transactions_limit", "The most transactions that may be open.", float64(s.Limit))
+		emit(gauge, "memory_budget_bytes", "The memory that the node keeps within.", float64(s.Memory))
+		emit(gauge, "connection_bytes", "What connections hold of it.", float64(s.Buffered))
+		emit(counter, "connections_evicted_total", "Connections closed to make room.", float64(s.Evicted))
 		emit(gauge, "sip_subscriptions", "Open subscriptions of SIP peers.", float64(s.Subscriptions))
 		for _, w := range g.WSPs {
 			emit(gauge, "transactions", "Open transactions.", float64(w.Transactions), "wsp", w.Name)

@@ -93,15 +93,6 @@ func (n *Node) clusterSettings(c *change, cfg *config.Config) cluster.Settings {
 	return settings
 }
 
-// Record implements gateway.Recorder.
-func (n *Node) Record(r *gateway.Record) {
-	r = n.oversee(r)
-	n.recordForScreens(r)
-	if n.journal != nil {
-		n.journal.Record(r)
-	}
-}
-
 // Reload applies what load returns as one change. If anything is wrong with it,
 // nothing changes and an alarm is raised.
 func (n *Node) Reload(load func() (*config.Config, error)) error {

@@ -54,11 +54,11 @@ func (n *Node) prepareOversight(c *change, cfg *config.Config) {
 	})
 }
 
-// oversee logs and counts a record. It returns the record that the others are
-// to keep: for a rejection, one that says which test failed.
-func (n *Node) oversee(r *gateway.Record) *gateway.Record { return n.overseeAt(status.ALI, r) }
+// Record implements gateway.Recorder.
+func (n *Node) Record(r *gateway.Record) { n.record(status.ALI, r) }
 
-func (n *Node) overseeAt(door status.Door, r *gateway.Record) *gateway.Record {
+// record gives a record to all who count or keep it. A rejection first gains the test that failed.
+func (n *Node) record(door status.Door, r *gateway.Record) {
 	if r.Kind == gateway.Rejected {
 		explained := *r
 		explained.Why, r = n.watcher.Explain(door, r), &explained
@@ -66,7 +66,10 @@ func (n *Node) overseeAt(door status.Door, r *gateway.Record) *gateway.Record {
 	n.transactions.Record(r)
 	n.metrics.Record(r)
 	n.watcher.Record(door, r)
-	return r
+	n.recordForScreens(r)
+	if n.journal != nil {
+		n.journal.Record(r)
+	}
 }
 
 // recorderOf is the recorder for a door other than MLP's.
@@ -78,15 +81,7 @@ type doorRecorder struct {
 }
 
 // Record implements gateway.Recorder.
-func (d doorRecorder) Record(r *gateway.Record) { d.node.store(d.node.overseeAt(d.door, r)) }
-
-// store gives a record to those who keep it.
-func (n *Node) store(r *gateway.Record) {
-	n.recordForScreens(r)
-	if n.journal != nil {
-		n.journal.Record(r)
-	}
-}
+func (d doorRecorder) Record(r *gateway.Record) { d.node.record(d.door, r) }
 
 // heard notes a sign of life that leaves no record, such as a SIP peer's OPTIONS.
 func (n *Node) heard(door status.Door, name string, from netip.Addr) {
@@ -103,7 +98,11 @@ func (n *Node) review(s status.Node, now time.Time) {
 	n.alarms.Set(alarm.ConfigDiffers, n.members.differing(s.Cluster, now)...)
 }
 
-func (n *Node) stateOfOversight(s *status.Node) { s.Subscriptions = n.sip.Subscriptions() }
+func (n *Node) stateOfOversight(s *status.Node) {
+	usage := n.gateway.Crowd().Usage()
+	s.Memory, s.Buffered, s.Evicted = n.gateway.Policy().Limits.Memory, usage.Bytes, usage.Evicted
+	s.Subscriptions = n.sip.Subscriptions()
+}
 
 // Overview returns the node's state with what it has seen lately.
 func (n *Node) Overview() status.Overview {

@@ -9,7 +9,6 @@ import (
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/status"
 	"github.com/poigate/poigate/translate"
 )
 
@@ -52,7 +51,7 @@ func (c *client) noteRequest(r *gateway.Record) {
 	}
 	unrouted := r.Kind == gateway.Call && r.WSP == ""
 	for _, other := range c.computers {
-		if other == m || (other.Addr == m.Addr && other.heard.IsZero()) { // refused before its name was read, or under an old one
+		if other == m || (other.Addr == m.Addr && other.ServiceID == "") { // refused before its name was read
 			other.streaks = slices.DeleteFunc(other.streaks, func(s streak) bool {
 				return (s.wsp == wsp || s.wsp == "") && !r.Start.Before(s.last) && (!s.unrouted || (r.Kind == gateway.Call && !unrouted))
 			})
@@ -78,9 +77,9 @@ func (c *client) noteRefusal(r *gateway.Record, unrouted bool) {
 }
 
 func (w *Watcher) rejectedALIs(now time.Time) (alarms []gateway.Alarm) {
-	for _, c := range w.clients {
+	for _, c := range w.alis() {
 		var causes []string
-		for _, m := range c.unless(status.HELD).unless(status.SIP).members() {
+		for _, m := range c.computers {
 			for _, s := range m.streaks {
 				if s.count >= againAndAgain && now.Sub(s.last) < lossLasts {
 					causes = append(causes, fmt.Sprintf("%s was refused %d times in a row: %s", m.Addr, s.count, s.why))
@@ -134,9 +133,9 @@ func (c *client) subject(m *computer) string {
 func (w *Watcher) Talking(now time.Time) (subjects []string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	for _, c := range w.clients {
+	for _, c := range w.alis() {
 		for _, m := range c.computers {
-			if c.door == status.ALI && w.talking(m, now) {
+			if w.talking(m, now) {
 				subjects = append(subjects, c.subject(m))
 			}
 		}
@@ -153,7 +152,7 @@ func (w *Watcher) talking(m *computer, now time.Time) bool {
 
 // silentALIs are critical where no computer of the set is heard, on any node.
 func (w *Watcher) silentALIs(now time.Time, elsewhere []string) (alarms []gateway.Alarm) {
-	for _, c := range w.clients {
+	for _, c := range w.alis() {
 		alive := slices.ContainsFunc(c.computers, func(m *computer) bool { return w.talking(m, now) }) ||
 			slices.ContainsFunc(elsewhere, func(subject string) bool { return strings.HasPrefix(subject, c.name+"/") })
 		for _, m := range c.computers {

@@ -106,12 +106,13 @@ func (w *Watcher) noteClient(door status.Door, r *gateway.Record) {
 		if c := w.byName[clientName{status.ALI, r.Client}]; c != nil {
 			c.noteRequest(r)
 		}
-	case gateway.Query:
-		if c := cmp.Or(w.byName[clientName{door, r.Client}].unless(status.ALI), w.byName[clientName{status.HELD, r.Client}], w.byName[clientName{status.SIP, r.Client}]); c != nil {
-			c.computer(r.Computer).hear(r.Start)
+	case gateway.Query, gateway.Invite:
+		if r.Kind == gateway.Invite {
+			door = status.SIP
+		} else if door == status.ALI { // the gateway made the record, for a question from HELD
+			door = status.HELD
 		}
-	case gateway.Invite:
-		if c := w.byName[clientName{status.SIP, r.Client}]; c != nil {
+		if c := w.byName[clientName{door, r.Client}]; c != nil {
 			c.computer(r.Computer).hear(r.Start)
 		}
 	case gateway.Rejected:
@@ -119,13 +120,6 @@ func (w *Watcher) noteClient(door status.Door, r *gateway.Record) {
 			c.noteRefusal(r, false)
 		}
 	}
-}
-
-func (c *client) unless(door status.Door) *client {
-	if c == nil || c.door == door {
-		return nil
-	}
-	return c
 }
 
 func (m *computer) hear(at time.Time) {

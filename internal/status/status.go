@@ -28,6 +28,10 @@ type Node struct {
 	// The rest is nil or zero on an edge, and where a feature is off.
 	Gateway *gateway.Status
 	Limit   int
+	// Memory is the budget in bytes, and Buffered what the connections hold of it.
+	Memory, Buffered int
+	// Evicted counts the connections that were closed to make room.
+	Evicted uint64
 	// Subscriptions are those of SIP peers.
 	Subscriptions int
 	Cluster       *cluster.Status
