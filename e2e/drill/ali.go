@@ -83,9 +83,9 @@ func (e *course) exchange(ctx context.Context, ali sim.ALI, request translate.Re
 	if err != nil {
 		return nil
 	}
-	defer context.AfterFunc(ctx, pending.Vanish)()
+	spare := context.AfterFunc(ctx, pending.Vanish)
 	reply, err := pending.Wait()
-	if err != nil {
+	if !spare() || err != nil { // a computer that has failed or hung up reads nothing
 		return nil
 	}
 	circle, err := reply.Circle()

@@ -111,7 +111,7 @@ func (w *world) inject(ctx context.Context, f fault, i int) error {
 
 // reloadAgainAndAgain gives a node a broken file and a changed one by turns.
 func (w *world) reloadAgainAndAgain(ctx context.Context, i int) error {
-	for n := range 2 * int(1+w.faultLasts/(200*ms)) {
+	for n, end := 0, w.now()+w.faultLasts; n%2 == 1 || w.now() < end; n++ {
 		err := os.WriteFile(w.configPath(i), []byte("wsps: ["), 0o600)
 		if n%2 == 1 {
 			err = w.writeConfig(i, n)

@@ -31,7 +31,7 @@ type hearing struct {
 }
 
 func (h *history) judge(o options) *tally {
-	t := &tally{stories: o.stories}
+	t := &tally{}
 	t.counts[wrongCaller] = h.strays
 	for _, c := range h.callers {
 		j := hearing{h, o, t, c, map[*measure]moment{}}
@@ -53,7 +53,9 @@ func (h *history) judge(o options) *tally {
 }
 
 func (j hearing) count(what outcome, format string, args ...any) {
-	if j.counts[what]++; what.isFault() && j.counts[what] <= j.tally.stories {
+	j.counts[what]++
+	if told := len(j.failures) > 0 && j.failures[len(j.failures)-1].caller == j.caller; what.isFault() && !told && j.told[what] < j.stories {
+		j.told[what]++
 		j.failures = append(j.failures, failure{j.caller, outcomeNames[what] + ": " + fmt.Sprintf(format, args...)})
 	}
 }

@@ -65,9 +65,9 @@ type failure struct {
 
 type tally struct {
 	counts [outcomes]int
-	// failures has the first few, as many as stories, of each kind.
+	// failures has the first few of each kind, and told how many that is.
 	failures []failure
-	stories  int
+	told     [outcomes]int
 	// delays are how much later than the direct link's each location came that was in time.
 	delays []time.Duration
 	// replayWaits are those of standbys that were given a location from before they asked. directWaits are theirs without a gateway.
