@@ -17,7 +17,7 @@ import (
 )
 
 func trialCommands() []*cobra.Command {
-	return []*cobra.Command{preflightCommand(), locateCommand()}
+	return []*cobra.Command{replayCommand(), preflightCommand(), locateCommand()}
 }
 
 // untilInterrupted lets a command finish up after one signal. A second one ends it.

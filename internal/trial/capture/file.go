@@ -132,14 +132,15 @@ type source struct {
 	quiet   func(time.Duration)
 	between bool
 	stopped time.Time
+	// buffer is not the caller's, since the last read may write to it after it was given up on.
+	buffer [chunk]byte
 }
 
 func (s *source) Read(p []byte) (int, error) {
 	if s.overdue() {
 		return 0, errStopped
 	}
-	// A read that is given up on may yet write, so it has a buffer of its own.
-	n, buffer, done := 0, make([]byte, min(len(p), 64<<10)), make(chan error, 1)
+	n, buffer, done := 0, s.buffer[:min(len(p), chunk)], make(chan error, 1)
 	go func() {
 		var err error
 		n, err = s.from.Read(buffer)

@@ -14,6 +14,9 @@ import (
 
 // checkNode looks at what would keep this machine from serving.
 func (t *trial) checkNode(ctx context.Context, p *Path) {
+	for _, warning := range t.cfg.Warnings() {
+		p.note(Warned, "configuration", "%v", warning)
+	}
 	for _, l := range t.cfg.Listeners {
 		t.checkListener(ctx, p, "listener", config.Service{Listen: l.Listen, TLS: l.TLS})
 	}
