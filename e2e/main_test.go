@@ -17,7 +17,6 @@ var binary string
 
 func TestMain(m *testing.M) {
 	binary = kit.Must(proc.Current(context.Background()))
-	kit.Crowd()
 	m.Run()
 }
 

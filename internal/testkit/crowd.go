@@ -1,12 +1,20 @@
 package testkit
 
-import "flag"
+import (
+	"flag"
+	"runtime"
+	"strconv"
+	"testing"
+)
 
-// Crowd, called from TestMain, lets many parallel tests run at once, unless
-// -parallel says otherwise. Go's limit is the number of processors, which suits
-// tests that compute. Tests of sockets and processes mostly wait for timers.
-func Crowd() {
-	if err := flag.Set("test.parallel", "16"); err != nil { // m.Run parses the command line afterwards
-		panic(err)
+// Go runs one parallel test for each processor, which suits tests that compute.
+// Those that use this package mostly wait, for timers, sockets and other
+// programs. The command line is parsed later, so -parallel still has its say.
+func init() {
+	if testing.Testing() {
+		testing.Init()
+		if err := flag.Set("test.parallel", strconv.Itoa(6*runtime.GOMAXPROCS(0))); err != nil {
+			panic(err)
+		}
 	}
 }
