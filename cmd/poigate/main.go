@@ -29,7 +29,7 @@ func main() {
 // tasks group the commands in the help, by name and in this order.
 var tasks = []struct{ title, commands string }{
 	{"Try it, with nothing at risk", "demo replay simulate translate"},
-	{"Set it up", "init check preflight certs ipsec password"},
+	{"Set it up", "init check preflight certs ipsec-sheet password"},
 	{"Run it", "serve edge reload health alarms"},
 	{"Look into calls", "trace locate report audit"},
 }

@@ -28,6 +28,6 @@ const (
 // Names lists every alarm there is.
 var Names = []gateway.AlarmName{
 	gateway.WSPDown, gateway.GMLCSilent, LoginRefused, LowYield, ALIRejected, ALISilent, Undelivered, PasswordExpiring,
-	TunnelDown, CertificateExpiring, CertificateFault, PeerLost, ConfigDiffers, ReloadFailed, LastGoodConfig, RowsRejected,
-	JournalDropping, LogDropping, Unsent, Overloaded, Test,
+	TunnelDown, IPsecRefused, NameUnresolved, CertificateExpiring, CertificateFault, PeerLost, ConfigDiffers,
+	ReloadFailed, LastGoodConfig, RowsRejected, JournalDropping, LogDropping, Unsent, Overloaded, Test,
 }

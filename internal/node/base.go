@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -61,14 +60,7 @@ type base struct {
 
 func newBase(c *config.Common, options Options, state func() status.Node) (*base, error) {
 	b := &base{version: options.Version, fallback: options.Fallback, started: time.Now(), metrics: metrics.New(state)}
-	var acme *certs.ACME
-	if c.ACME != nil {
-		acme = &certs.ACME{
-			Directory: c.ACME.Directory.String(), CA: string(c.ACME.CA), Email: c.ACME.Email,
-			Challenge: string(c.ACME.Challenge), Storage: filepath.Join(string(c.StateDir), "acme"),
-		}
-	}
-	store, err := certs.NewStore(acme)
+	store, err := certs.NewStore(acmeOf(c))
 	if err != nil {
 		return nil, err
 	}

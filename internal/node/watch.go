@@ -38,6 +38,7 @@ func (b *base) watch(state func() status.Node) {
 		b.watchCertificates(s, now)
 		b.alarmIf(now.Sub(logLoss) < lossLasts, alarm.LogDropping, "log", fmt.Sprintf("%d lines lost: whatever reads the log is blocked or gone", logDropped))
 		b.alarmIf(now.Sub(b.metrics.Recent.Congested()) < lossLasts, alarm.Overloaded, "transactions", "calls are being refused with resid 101")
+		b.watchLinks()
 		if s.Journal != nil {
 			b.alarmIf(s.Journal.Fault != "", alarm.JournalDropping, "journal", fmt.Sprintf("%d records lost: %s", s.Journal.Dropped, s.Journal.Fault))
 		}

@@ -15,8 +15,9 @@ import (
 
 // The gateway tells a sender no more than this, whichever test it failed.
 const (
-	notAnALI     = "unknown source"
-	notAReporter = "no WSP's reports"
+	nobodysAddress = "unknown source address"
+	notAnALI       = "unknown source address, "
+	notAReporter   = "no WSP's reports"
 )
 
 // Explain says which test a rejected message failed, where its record does not.
@@ -34,6 +35,8 @@ func (w *Watcher) Explain(door status.Door, r *gateway.Record) string {
 		return "password: wrong for HELD client " + r.Request.Login.ID
 	case door != status.ALI:
 		return r.Why
+	case r.Why == nobodysAddress:
+		return "address: in the sources of no ALI set, and of no WSP's reports"
 	case strings.HasPrefix(r.Why, notAnALI):
 		suspects = w.alis()
 	case strings.HasPrefix(r.Why, notAReporter):
