@@ -22,7 +22,7 @@ func demoCommand() *cobra.Command {
 			return err
 		}
 		defer world.Close()
-		cmd.Print("The real gateway, on loopback, between a simulated ALI pair and two WSPs with two GMLCs each.\n" +
+		cmd.Print("The real gateway, on loopback, between a simulated ALI pair, an IMS core and two WSPs with two GMLCs each.\n" +
 			"Each answer to an ALI is checked against BID-0028 7.3.\n\n")
 		if err := world.Play(ctx, cmd.OutOrStdout()); err != nil || *once {
 			return err

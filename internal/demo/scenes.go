@@ -33,6 +33,8 @@ type scene struct {
 	// want is a circle, unless wantResid is set.
 	want      geo.Circle
 	wantResid translate.Resid
+	// says tells an answer that is no circle.
+	says func() string
 }
 
 // reset gives the GMLCs the scripts that they keep between scenes and after them.
@@ -53,7 +55,8 @@ func ask(ctx context.Context, ali sim.ALI, number translate.Number, esrd string,
 
 func (w *World) scenes() []scene {
 	home, moved, indoors := geo.Circle{Centre: sim.Home, Radius: 50}, geo.Travel(sim.Home, 70, 400), geo.Travel(sim.Home, 200, 300)
-	return []scene{
+	var foundAt time.Time
+	return append([]scene{
 		{name: "Plain call", gmlcs: "a: circle; b: not my call (4)", want: home, play: func(ctx context.Context) (geo.Circle, error) {
 			return ask(ctx, w.primary, "6135550101", NorthESRD, translate.Initial)
 		}},
@@ -75,15 +78,20 @@ func (w *World) scenes() []scene {
 			w.north[0].Play(sim.Fix(sim.Circle(moved, 25), 90).After(120 * time.Millisecond))
 			return ask(ctx, w.standby, "6135550105", NorthESRD, translate.Current)
 		}},
-		{name: "Handset beats cell", gmlcs: "a: 2,000 m; the handset: 12 m", want: geo.Circle{Centre: indoors, Radius: 12}, play: func(ctx context.Context) (geo.Circle, error) {
+		{name: "Cell first", gmlcs: "a: 2,000 m; the handset's fix is on its way", want: geo.Circle{Centre: sim.Home, Radius: 2000}, play: func(ctx context.Context) (geo.Circle, error) {
 			w.north[0].Play(sim.Near(2000).After(120 * time.Millisecond))
-			if _, err := post(ctx, "http://"+w.Handset+"/els", elsForm("+16135550106", indoors)); err != nil {
-				return geo.Circle{}, err
-			}
+			foundAt = time.Now().Add(-2 * time.Second)
 			return ask(ctx, w.primary, "6135550106", NorthESRD, translate.Initial)
 		}},
+		{name: "Handset beats cell", gmlcs: "rebid: a: 2,000 m; the handset: 12 m", want: geo.Circle{Centre: indoors, Radius: 12}, play: func(ctx context.Context) (geo.Circle, error) {
+			w.north[0].Play(sim.Near(2000).After(120 * time.Millisecond))
+			if _, err := post(ctx, "http://"+w.Handset+"/els", elsForm("+16135550106", indoors, foundAt)); err != nil {
+				return geo.Circle{}, err
+			}
+			return ask(ctx, w.primary, "6135550106", NorthESRD, translate.Current)
+		}},
 		{name: "HELD query", gmlcs: "a: arc band, for the first caller", want: geo.Circle{Centre: geo.Travel(sim.Home, 0, 1286.4), Radius: 1756}, play: w.queryHELD},
-	}
+	}, w.scenesWithNoALI(indoors)...)
 }
 
 func (w *World) switchover(ctx context.Context) (geo.Circle, error) {
@@ -93,8 +101,8 @@ func (w *World) switchover(ctx context.Context) (geo.Circle, error) {
 	if err != nil {
 		return geo.Circle{}, err
 	}
-	for len(w.north[0].Calls()) == before && ctx.Err() == nil {
-		time.Sleep(time.Millisecond)
+	if err := awaitCall(ctx, &w.north[0], before); err != nil {
+		return geo.Circle{}, err
 	}
 	pending.Vanish()
 	time.Sleep(250 * time.Millisecond)
@@ -105,13 +113,28 @@ func (w *World) switchover(ctx context.Context) (geo.Circle, error) {
 	return circle, err
 }
 
+func awaitCall(ctx context.Context, gmlc *sim.GMLC, before int) error {
+	for len(gmlc.Calls()) == before && ctx.Err() == nil {
+		time.Sleep(time.Millisecond)
+	}
+	return ctx.Err()
+}
+
 func (w *World) queryHELD(ctx context.Context) (geo.Circle, error) {
 	w.north[0].Play(sim.Fix(sim.Arc(sim.Home, 1000, 2000, 300, 120), 90).After(120 * time.Millisecond))
 	request := held.Request{Device: translate.MSID{Type: translate.MSISDN, Value: "6135550101"}, Geodetic: true}
-	body, err := post(ctx, "http://psap:demo@"+w.HELD+"/held", string(request.Write("1")))
+	return askHELD(ctx, "http://psap:demo@"+w.HELD+"/held", request)
+}
+
+func askHELD(ctx context.Context, uri string, request held.Request) (geo.Circle, error) {
+	body, err := post(ctx, uri, string(request.Write("1")))
 	if err != nil {
 		return geo.Circle{}, err
 	}
+	return readCircle(body)
+}
+
+func readCircle(body []byte) (geo.Circle, error) {
 	switch result, err := held.ReadResult(body, time.Now()); {
 	case err != nil:
 		return geo.Circle{}, err
@@ -124,10 +147,10 @@ func (w *World) queryHELD(ctx context.Context) (geo.Circle, error) {
 	}
 }
 
-func elsForm(number string, at geo.Point) string {
+func elsForm(number string, at geo.Point, found time.Time) string {
 	return url.Values{
 		"device_number": {number}, "location_latitude": {fmt.Sprint(at.Lat)}, "location_longitude": {fmt.Sprint(at.Lon)},
-		"location_accuracy": {"12"}, "location_confidence": {"0.9"}, "location_source": {"wifi"}, "location_time": {strconv.FormatInt(time.Now().UnixMilli(), 10)},
+		"location_accuracy": {"12"}, "location_confidence": {"0.9"}, "location_source": {"wifi"}, "location_time": {strconv.FormatInt(found.UnixMilli(), 10)},
 	}.Encode()
 }
 
@@ -159,6 +182,8 @@ func (w *World) Play(ctx context.Context, out io.Writer) error {
 			answer, right = failure.Error(), failure.Resid == s.wantResid
 		} else if err != nil {
 			answer = err.Error()
+		} else if s.says != nil {
+			answer = s.says()
 		}
 		verdict := "ok"
 		if !right || circle.Radius != s.want.Radius || geo.Distance(circle.Centre, s.want.Centre) > 1 {

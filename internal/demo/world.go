@@ -14,6 +14,7 @@ import (
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/console"
+	"github.com/poigate/poigate/internal/ims"
 	"github.com/poigate/poigate/internal/node"
 	"github.com/poigate/poigate/internal/sim"
 	"github.com/poigate/poigate/translate"
@@ -30,6 +31,7 @@ wsps:
   - name: north
     esrds: ["613511*"]
     credentials: [{id: gateway, password: north-demo}]
+    provider: {name: North Wireless, id: "urn:nena:companyid:NORTH", contact: "tel:+16135550100"}
     gmlcs: [{name: a, url: "http://$northA/"}, {name: b, url: "http://$northB/"}]
   - name: south
     esrds: ["416511*"]
@@ -44,6 +46,12 @@ handset: {listen: $handset}
 held:
   listen: $held
   clients: [{name: psap, password: demo, wsps: [north, south]}]
+esrd_table: {file: cells.csv}
+sip:
+  listen: $sip
+  route: sip:default@esrp.example
+  routes: {Ottawa: "sip:ottawa@esrp.example"}
+  peers: [{name: ims, sources: [127.0.0.1], wsp: north}]
 `
 
 const edgeConfig = `tunnels:
@@ -55,13 +63,14 @@ gmlcs: [$southA, $southB]
 type World struct {
 	// Config is the gateway's file, in a folder that Close removes.
 	Config string
-	// MLP, Admin, HELD and Handset are the gateway's addresses.
-	MLP, Admin, HELD, Handset string
+	// MLP, Admin, HELD, Handset and SIP are the gateway's addresses.
+	MLP, Admin, HELD, Handset, SIP string
 	// Password is the console's, for the user demo.
 	Password string
 
 	north, south     [2]sim.GMLC
 	primary, standby sim.ALI
+	core             *ims.Core
 	closers          []func()
 }
 
@@ -97,14 +106,14 @@ func (w *World) start(version string) error {
 	w.reset()
 	var edge string
 	var sockets []*net.TCPListener
-	for _, address := range []*string{&w.MLP, &w.Admin, &w.HELD, &w.Handset, &edge} {
+	for _, address := range []*string{&w.MLP, &w.Admin, &w.HELD, &w.Handset, &w.SIP, &edge} {
 		socket, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 		if err != nil {
 			return err
 		}
 		*address, sockets = socket.Addr().String(), append(sockets, socket)
 	}
-	if err := sockets[4].Close(); err != nil { // the edge opens that port itself
+	if err := sockets[5].Close(); err != nil { // the edge opens that port itself
 		return err
 	}
 	if err := w.writeFiles(dir, edge); err != nil {
@@ -113,7 +122,11 @@ func (w *World) start(version string) error {
 	w.primary = sim.ALI{Dialer: tunnels.TCP{Address: w.MLP}, Login: translate.Login{ID: "ali-east", Password: "demo"}, ServiceID: "primary"}
 	w.standby = w.primary
 	w.standby.ServiceID = "standby"
-	return w.startNodes(dir, node.Options{Version: version, Sockets: sockets[:4]})
+	if w.core, err = ims.New("sip:"+w.SIP, nil); err != nil {
+		return err
+	}
+	w.closers = append(w.closers, w.core.Close)
+	return w.startNodes(dir, node.Options{Version: version, Sockets: sockets[:5]})
 }
 
 func (w *World) writeFiles(dir, edge string) error {
@@ -127,7 +140,7 @@ func (w *World) writeFiles(dir, edge string) error {
 		return err
 	}
 	values := map[string]string{
-		"admin": w.Admin, "mlp": w.MLP, "held": w.HELD, "handset": w.Handset, "edge": edge, "hash": hash,
+		"admin": w.Admin, "mlp": w.MLP, "held": w.HELD, "handset": w.Handset, "sip": w.SIP, "edge": edge, "hash": hash,
 		"northA": w.north[0].Address, "northB": w.north[1].Address, "southA": w.south[0].Address, "southB": w.south[1].Address,
 	}
 	for _, file := range []struct{ name, identity, text string }{{"poigate.yaml", "gateway", gatewayConfig}, {"edge.yaml", "edge", edgeConfig}} {
@@ -138,7 +151,7 @@ func (w *World) writeFiles(dir, edge string) error {
 			return err
 		}
 	}
-	return nil
+	return os.WriteFile(filepath.Join(dir, "cells.csv"), []byte(cells), 0o600)
 }
 
 func (w *World) startNodes(dir string, options node.Options) error {
