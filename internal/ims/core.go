@@ -31,7 +31,10 @@ type Core struct {
 	subscriptions sync.Map
 }
 
+// quiet is sipgo's log, whose lines would hold whole messages.
 var quiet = slog.New(slog.DiscardHandler)
+
+func init() { sip.SetDefaultLogger(quiet) } // its connections use no other
 
 // New returns a core for the server at a URI: sips for TLS, sip for UDP, or
 // sip with ;transport=tcp. ClientTLS is called only for TLS.

@@ -86,7 +86,7 @@ func TestAnotherWSPsCallerIsNotGiven(t *testing.T) {
 	kit.Equal(t, "north's fix", rig.Tell(r.HELD(finder, geodetic)), "12 m handset unvalidated")
 
 	g.Ask(sim.Call(rig.Number, "4165110001", translate.Initial))
-	kit.Equal(t, "south's emergency", rig.Tell(r.HELD(psap, geodetic))+" "+rig.Tell(r.HELD(finder, geodetic)), "locationUnknown locationUnknown")
+	kit.Equal(t, "south's emergency changes nothing", rig.Tell(r.HELD(psap, geodetic))+", "+rig.Tell(r.HELD(finder, geodetic)), "12 m handset unvalidated, 12 m handset unvalidated")
 	kit.Equal(t, "calls at south", len(s.Calls()), 1)
 }
 
@@ -134,7 +134,7 @@ func TestLocationURIsAreFreshAuthorisedAndExpire(t *testing.T) {
 	kit.Equal(t, "by GET", got.Header.Get("Content-Type"), "application/pidf+xml")
 	kit.Has(t, got.Body, "?>\n<presence", ">77</gs:radius>")
 	kit.Has(t, r.HTTP(http.MethodGet, as("finder", uri), "", "Accept", "application/held+xml").Body, "<locationResponse")
-	kit.Equal(t, "a client that may not locate", rig.Tell(r.HELD(as("psap", uri), "<locationRequest/>")), "locationUnknown")
+	kit.Equal(t, "a client that may not locate", rig.Tell(r.HELD(as("psap", uri), "<locationRequest/>")), "77 m network")
 	kit.Equal(t, "a guess", r.HTTP(http.MethodGet, as("finder", uri)+"X", "").Status, http.StatusNotFound)
 
 	c.Top = strings.Replace(c.Top, "clients:", "uri_lifetime: 1s, clients:", 1)

@@ -23,6 +23,9 @@ type query struct {
 	received []byte
 }
 
+// excerpt is the request as the journal keeps it. A usual one is whole.
+func (q query) excerpt() []byte { return slices.Clone(q.received[:min(len(q.received), 4<<10)]) }
+
 // grant is what a client may learn of a caller, and from where.
 type grant struct {
 	// callers has the caller at each WSP that may be asked.
@@ -152,7 +155,7 @@ func (s *Server) answer(q query, g grant) translate.Answer {
 // wins, but an unvalidated one only if there is no other.
 func (s *Server) ask(q query, g grant) (best translate.Answer) {
 	question := gateway.Question{
-		Client: q.client.Name, Computer: q.computer, Within: q.ResponseTime, Received: q.received, Routing: q.Routing,
+		Client: q.client.Name, Computer: q.computer, Within: q.ResponseTime, Received: q.excerpt(), Routing: q.Routing,
 		Unvalidated: g.fix != nil || g.call.Open, Request: translate.Request{MSID: q.Device, LocType: translate.Current, Civic: q.Civic},
 	}
 	if q.Routing {
@@ -190,6 +193,6 @@ func (s *Server) recordFor(q query, g grant, answer translate.Answer, why string
 	s.Recorder.Record(&gateway.Record{
 		ID: s.Gateway.NewID(), Kind: gateway.Query, Start: q.start, Client: q.client.Name, Computer: q.computer, WSP: g.wsp(),
 		Request: request, PSAP: cell.PSAP, AreaClass: cell.AreaClass, Emergency: g.call.ID, Via: gateway.Direct, Answer: answer, Why: why,
-		Elapsed: time.Since(q.start), Taken: true, Received: q.received,
+		Elapsed: time.Since(q.start), Taken: true, Received: q.excerpt(),
 	})
 }

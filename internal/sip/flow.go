@@ -3,13 +3,14 @@ package sip
 import (
 	"bytes"
 	"context"
-	"crypto/tls"
 	"net"
 	"net/netip"
 	"sync/atomic"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
+
+	"github.com/poigate/poigate/internal/share"
 )
 
 // writeWithin is how long a peer may leave a connection unread before it is closed.
@@ -39,8 +40,8 @@ type flow struct {
 
 type stream struct {
 	net.Conn
-	// heard is when the last message came, in Unix nanoseconds.
-	heard       atomic.Int64
+	// counted is the socket, beneath any TLS.
+	counted     *share.Conn
 	subscribers atomic.Int32
 	// life ends when the connection is closed.
 	life context.Context
@@ -117,8 +118,5 @@ func (f *flow) Close() error {
 		return nil
 	}
 	f.stream.end()
-	if secure, ok := f.stream.Conn.(*tls.Conn); ok {
-		return secure.NetConn().Close()
-	}
-	return f.stream.Close()
+	return f.stream.counted.Close()
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
+	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/translate/held"
 	"github.com/poigate/poigate/tunnels"
 )
@@ -176,7 +177,6 @@ func (sub *subscription) way(v view) (*flow, error) {
 	if err != nil {
 		return nil, err
 	}
-	sub.server.seat(f)
 	sub.server.readers.Go(func() { sub.server.serveStream(f) })
 	return sub.use(f), nil
 }
@@ -209,16 +209,16 @@ func (sub *subscription) dial(v view, host string, hop netip.AddrPort) (*flow, e
 		return nil, err
 	}
 	if v.flow.transport == overTCP {
-		return flowOf(conn), nil
+		return sub.server.join(conn), nil
 	}
 	if v.settings.ClientTLS == nil {
 		return nil, errors.Join(errors.New("TLS is no longer configured"), conn.Close())
 	}
-	secure := tls.Client(conn, v.settings.ClientTLS(host))
+	secure := tls.Client(share.Wrap(conn), v.settings.ClientTLS(host))
+	f := sub.server.join(secure)
 	if err := secure.HandshakeContext(ctx); err != nil {
-		return nil, errors.Join(err, conn.Close())
+		return nil, errors.Join(err, f.Close())
 	}
-	f := flowOf(secure)
 	if f.names = tunnels.PeerNames(new(secure.ConnectionState())); v.peer == nil || v.peer.fit(f) == 0 {
 		return nil, errors.Join(errors.New("the Contact's certificate is not the subscriber's"), f.Close())
 	}
@@ -229,9 +229,11 @@ func (sub *subscription) dial(v view, host string, hop netip.AddrPort) (*flow, e
 func (d *dialog) use(f *flow) *flow {
 	if f != nil {
 		f.stream.subscribers.Add(1)
+		f.stream.counted.Begin(share.Tenant{})
 	}
 	if d.inUse != nil {
 		d.inUse.stream.subscribers.Add(-1)
+		d.inUse.stream.counted.End()
 	}
 	d.inUse = f
 	return f

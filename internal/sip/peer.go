@@ -60,6 +60,13 @@ func (s *Settings) admitted(f *flow) (peers []*Peer) {
 	return peers
 }
 
+func (s *Settings) tenantOf(f *flow) share.Tenant {
+	if peers := s.admitted(f); len(peers) > 0 {
+		return peers[0].tenant()
+	}
+	return share.Tenant{Kind: share.Stranger}
+}
+
 // callerOf returns the first peer that may send calls, or nil.
 func callerOf(peers []*Peer) *Peer {
 	if i := slices.IndexFunc(peers, func(p *Peer) bool { return p.WSP != "" }); i >= 0 {

@@ -89,9 +89,8 @@ type Server struct {
 	// notifying has the transactions of NOTIFY, by their branch.
 	notifying sync.Map
 
-	lobby, connections room
-	queued             share.Pool
-	rejections         *rate.Limiter
+	queued     share.Pool
+	rejections *rate.Limiter
 
 	// closing ends the readers, at closeBy.
 	closing context.Context
@@ -105,8 +104,6 @@ func New(options Options) *Server {
 	s := &Server{Options: options, seed: maphash.MakeSeed(), rejections: rate.NewLimiter(rejectionsLogged, 5*rejectionsLogged)}
 	s.closing, s.close = context.WithCancel(context.Background())
 	s.settings.Store(&Settings{})
-	s.lobby.pool.SetLimit(maxUnknownConnections, false)
-	s.connections.pool.SetLimit(maxConnections, false)
 	s.queued.SetLimit(maxQueuedBytes, false)
 	return s
 }

@@ -9,7 +9,6 @@ import (
 	"net"
 	"net/netip"
 	"os"
-	"sync"
 	"time"
 
 	"github.com/poigate/poigate/internal/share"
@@ -18,9 +17,6 @@ import (
 )
 
 const (
-	maxConnections = 512
-	// maxUnknownConnections is for strangers, and for peers until they have shown a certificate.
-	maxUnknownConnections = 128
 	// messageWithin is how long a handshake or one message may take, and how long a stranger may stay.
 	messageWithin = 10 * time.Second
 	// idleAfter closes a connection that carries no subscription.
@@ -37,53 +33,40 @@ func (s *Server) ServeStreams(listener net.Listener) {
 			time.Sleep(50 * time.Millisecond)
 			continue
 		}
-		f := flowOf(conn)
-		s.seat(f)
+		f := s.join(conn)
 		s.readers.Go(func() { s.serveStream(f) })
 	}
 }
 
-func flowOf(conn net.Conn) *flow {
+// join counts a connection with the gateway's others, among which the longest idle make room.
+func (s *Server) join(conn net.Conn) *flow {
 	remote, _ := netip.ParseAddrPort(conn.RemoteAddr().String())
 	f := &flow{transport: overTCP, remote: unmapped(remote), stream: &stream{Conn: conn}}
 	if _, secure := conn.(*tls.Conn); secure {
 		f.transport = overTLS
 	}
 	f.stream.life, f.stream.end = context.WithCancel(context.Background())
-	f.stream.heard.Store(time.Now().UnixNano())
-	return f
-}
-
-// seat charges a connection to its peer, or else to its address.
-func (s *Server) seat(f *flow) {
-	s.unseat(f)
-	if peers := s.settings.Load().admitted(f); len(peers) > 0 {
-		s.connections.enter(f, peers[0].tenant())
-	} else {
-		s.lobby.enter(f, share.Tenant{Kind: share.Address, Name: f.remote.Addr().String()})
+	f.stream.counted = s.Gateway.Crowd().Join(conn, s.settings.Load().tenantOf(f), share.ConnCost)
+	if f.transport == overTCP {
+		f.stream.Conn = f.stream.counted
 	}
-}
-
-func (s *Server) unseat(f *flow) {
-	s.lobby.leave(f)
-	s.connections.leave(f)
+	return f
 }
 
 func (s *Server) serveStream(f *flow) {
 	defer s.survive()
-	defer s.unseat(f)
 	defer func() { _ = f.Close() }()
 	if secure, ok := f.stream.Conn.(*tls.Conn); ok && !secure.ConnectionState().HandshakeComplete {
 		ctx, cancel := context.WithTimeout(s.closing, messageWithin)
 		defer cancel()
 		if err := secure.HandshakeContext(ctx); err != nil {
-			if !errors.Is(err, io.EOF) && !f.stream.isClosed() {
+			if !errors.Is(err, io.EOF) && !f.stream.counted.Evicted() {
 				s.reject(f, "", translate.Unauthorized, "a SIP peer's TLS handshake failed: "+err.Error())
 			}
 			return
 		}
 		f.names = tunnels.PeerNames(new(secure.ConnectionState()))
-		s.seat(f)
+		s.settle(f)
 	}
 	defer context.AfterFunc(s.closing, func() { _ = f.stream.SetReadDeadline(s.closeBy) })()
 	s.readMessages(f)
@@ -112,7 +95,9 @@ func (s *Server) readMessages(f *flow) {
 			if bytes.HasPrefix(data, []byte("\r\n\r\n")) { // a ping (RFC 5626 3.5.1)
 				_ = f.write([]byte("\r\n"))
 			}
-			data = bytes.TrimLeft(data, "\r\n")
+			if data = bytes.TrimLeft(data, "\r\n"); len(data) == 0 && n > 0 {
+				s.settle(f)
+			}
 		}
 		for _, _ = messages.Write(data); len(data) > 0; {
 			if began.IsZero() {
@@ -125,7 +110,7 @@ func (s *Server) readMessages(f *flow) {
 			if s.receive(f, message, size, fault); fault != nil {
 				return // there is no telling where the next message starts
 			}
-			f.stream.heard.Store(time.Now().UnixNano())
+			s.settle(f)
 			rest := messages.Buffer()
 			data, began = bytes.TrimLeft(rest.Bytes(), "\r\n"), time.Time{}
 			rest.Next(rest.Len() - len(data))
@@ -137,55 +122,8 @@ func (s *Server) readMessages(f *flow) {
 	}
 }
 
-// room shares out connections. A newcomer always gets in: past its tenant's
-// share, it takes the place of the one that is least in use.
-type room struct {
-	pool share.Pool
-
-	mu      sync.Mutex
-	tenants map[*flow]share.Tenant
-}
-
-func (r *room) enter(f *flow, tenant share.Tenant) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.tenants == nil {
-		r.tenants = map[*flow]share.Tenant{}
-	}
-	if !r.pool.Take(tenant, 1) {
-		if idlest := r.idlest(tenant); idlest != nil {
-			_ = idlest.Close()
-			r.remove(idlest)
-		}
-		r.pool.Force(tenant, 1)
-	}
-	r.tenants[f] = tenant
-}
-
-// idlest prefers the tenant's own, then one with no subscription, then the longest silent.
-func (r *room) idlest(tenant share.Tenant) (found *flow) {
-	var least int
-	for f, holder := range r.tenants {
-		rank := int(min(f.stream.subscribers.Load(), 1))
-		if holder != tenant {
-			rank += 2
-		}
-		if found == nil || rank < least || (rank == least && f.stream.heard.Load() < found.stream.heard.Load()) {
-			found, least = f, rank
-		}
-	}
-	return found
-}
-
-func (r *room) leave(f *flow) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.remove(f)
-}
-
-func (r *room) remove(f *flow) {
-	if tenant, found := r.tenants[f]; found {
-		delete(r.tenants, f)
-		r.pool.Give(tenant, 1)
-	}
+// settle says that what a connection has sent is dealt with, and whose it is.
+func (s *Server) settle(f *flow) {
+	f.stream.counted.Begin(s.settings.Load().tenantOf(f))
+	f.stream.counted.End()
 }

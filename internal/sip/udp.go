@@ -84,10 +84,9 @@ func (s *Server) readDatagrams(k *Socket) {
 		if len(data) == 0 { // a keep-alive
 			continue
 		}
-		f, tenant := &flow{transport: overUDP, remote: unmapped(from), socket: k}, share.Tenant{Kind: share.Stranger}
-		if peers := s.settings.Load().admitted(f); len(peers) > 0 {
-			tenant = peers[0].tenant()
-		} else if !strangers.Allow() {
+		f := &flow{transport: overUDP, remote: unmapped(from), socket: k}
+		tenant := s.settings.Load().tenantOf(f)
+		if tenant.Kind == share.Stranger && !strangers.Allow() {
 			continue
 		}
 		if !s.queued.Take(tenant, max(len(data), leastCharge)) {
