@@ -220,7 +220,7 @@ func TestIPsecCertificatesFromTwoCAsAreReread(t *testing.T) {
 		w.Write("own.pem", kit.Read(own.Cert))
 		w.Write("own.key", kit.Read(own.Key))
 	}
-	own, next, far := issue("gateway.example"), issue("gateway.example"), issue("far.example")
+	own, next, far := issue("gateway.example"), issueByIntermediate(t, "gateway.example"), issue("far.example")
 	install(own)
 	w.Write("both.pem", kit.Read(own.CA)+kit.Read(far.CA)) // the far end's comes second
 	w.Write("x509/your-certificate.pem", kit.Read(far.Cert))
@@ -230,6 +230,12 @@ func TestIPsecCertificatesFromTwoCAsAreReread(t *testing.T) {
 	w.startFarEnd("")
 	w.near.charon(userSpaceESP)
 	w.near.awaitLocate(located)
+	before := w.association()
+	for _, rekey := range []string{"--child", "--ike"} {
+		kit.Has(t, w.far.swanctl("--rekey", rekey, "poigate"), "completed successfully")
+		kit.Has(t, w.near.locate(), located)
+	}
+	kit.Eventually(t, "the rekeying", func() bool { return w.association() != before })
 	first := w.association()
 
 	install(next) // with no reload, and from a CA that the far end does not know yet
@@ -240,6 +246,25 @@ func TestIPsecCertificatesFromTwoCAsAreReread(t *testing.T) {
 	w.awaitAlarm("cleared", "ipsec_refused")
 	kit.Equal(t, "the old association is gone", w.association() != first, true)
 	kit.Has(t, w.near.locate(), located)
+	kit.Lacks(t, w.gateway.Output(), `"up":false`)
+}
+
+// issueByIntermediate makes an RSA certificate, in a file that has its issuer after it.
+func issueByIntermediate(t *testing.T, name string) certs.Spec {
+	dir := t.TempDir()
+	path := func(file string) string { return filepath.Join(dir, file) }
+	issue := func(subject, issuer string, extensions ...string) {
+		args := []string{"req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=" + subject, "-out", path(subject + ".pem"), "-keyout", path(subject + ".key")}
+		if issuer != "" {
+			args = append(args, "-CA", path(issuer+".pem"), "-CAkey", path(issuer+".key"))
+		}
+		kit.Run(t, kit.Program(t, "openssl"), append(args, extensions...)...)
+	}
+	issue("root", "")
+	issue("intermediate", "root")
+	issue(name, "intermediate", "-addext", "basicConstraints=CA:FALSE", "-addext", "subjectAltName=DNS:"+name)
+	chain := kit.Write(t, dir, "chain.pem", kit.Read(path(name+".pem"))+kit.Read(path("intermediate.pem")))
+	return certs.Spec{CA: path("root.pem"), Cert: chain, Key: path(name + ".key")}
 }
 
 func TestWithoutAnInterfaceTheKernelDropsWhatIPsecDoesNotCarry(t *testing.T) {

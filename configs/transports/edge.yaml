@@ -1,5 +1,6 @@
 # An edge box, beside the GMLCs: poigate edge --config edge.yaml
 version: 1
+state_dir: /var/lib/poigate-edge # where the systemd unit lets it write
 
 admin: {listen: "127.0.0.1:9219"} # /readyz is true while a tunnel is up
 

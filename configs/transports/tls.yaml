@@ -21,3 +21,7 @@ wsps:
         url: "https://203.0.113.1:9211/"
         # name is for a certificate that does not have the URL's address in it.
         tls: {ca: pki/ca.pem, cert: pki/gateway.example.pem, key: pki/gateway.example.key, name: gmlc-a.north.example}
+      - name: b
+        url: "https://gmlc-b.north.example:9211/"
+        # rsa_key_exchange is only for an old server that has nothing better.
+        tls: {ca: pki/ca.pem, cert: pki/gateway.example.pem, key: pki/gateway.example.key, rsa_key_exchange: true}

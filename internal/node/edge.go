@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"slices"
@@ -60,7 +61,10 @@ func (e *Edge) apply(cfg *config.EdgeFile) error {
 		}
 		ports = append(ports, port{service: adminService, address: admin.Listen, tls: e.links.server(c, admin.TLS, false), handler: e.adminHandler(connected, http.NotFoundHandler())})
 	}
-	c.onCommit(func() { e.config = cfg })
+	c.onCommit(func() {
+		e.applied(cmp.Or(e.config, cfg).Settings().Changes(cfg.Settings()), cfg.Warnings())
+		e.config = cfg
+	})
 	if c.err == nil {
 		e.sockets.prepare(c, ports)
 	}

@@ -219,11 +219,12 @@ func (l *links) replace(old, next transports) {
 	}
 	for name, s := range old.ipsec {
 		if next.ipsec[name] == nil {
+			s.Close()
 			retire(func() {
 				l.mu.Lock()
 				back := l.current.ipsec[name]
 				l.mu.Unlock()
-				if s.Close(); back == nil || back.socket != s.socket { // else a later reload has brought it back
+				if back == nil || back.socket != s.socket { // else a later reload has brought it back
 					s.Remove()
 				}
 			})
