@@ -37,7 +37,7 @@ func (t *trial) checkNode(ctx context.Context, p *Path) {
 	}
 	checkStateDir(p, string(t.cfg.StateDir))
 	now := time.Now()
-	for _, c := range t.links.Store().Status() {
+	for _, c := range t.links.Certificates() {
 		switch until := c.NotAfter.UTC().Format(time.DateOnly); {
 		case c.NotAfter.IsZero():
 			p.note(Failed, "certificate", "%s has not been issued: %s", c.Name, c.Fault)
@@ -67,7 +67,7 @@ func (t *trial) checkListener(ctx context.Context, p *Path, name string, s confi
 	_ = listener.Close()
 	p.note(Passed, name, "%s is an address of this machine", s.Listen)
 	if s.TLS != nil && s.TLS.ACME == "" { // an order for a listener is the gateway's to make
-		if _, err := t.links.Store().Identity(s.TLS.Spec()); err != nil {
+		if _, err := t.links.Identity(s.TLS); err != nil {
 			p.note(Failed, "certificate", "%v", err)
 		}
 	}

@@ -110,7 +110,7 @@ func (t *trial) forwards() (all []forward) {
 func (t *trial) checkForward(ctx context.Context, p *Path, link config.Link) {
 	var dialer tunnels.Dialer = tunnels.TCP{Address: string(link.URL.Address())}
 	if link.URL.Scheme == "https" {
-		identity, err := t.links.Store().Identity(link.TLS.Spec())
+		identity, err := t.links.Identity(link.TLS)
 		if err != nil {
 			p.note(Failed, string(tunnels.StageTLS), "%v", err)
 			return
@@ -125,7 +125,7 @@ func (t *trial) checkPeer(p *Path, peer string) {
 	settings := cluster.Settings{URLs: section.URL, Token: section.Token.Value, Secret: section.Secret.Value}
 	var err error
 	if section.TLS != nil {
-		settings.Identity, err = t.links.Store().Identity(section.TLS.Spec())
+		settings.Identity, err = t.links.Identity(section.TLS)
 	}
 	if err == nil {
 		err = cluster.Probe(settings, peer, t.Within)
