@@ -22,8 +22,20 @@ type history struct {
 	outages []*outage
 	// strays counts pushes that were unreadable, or about nobody who had called.
 	strays int
-	// stall is the longest that the machine kept the drill itself waiting.
-	stall time.Duration
+	stalls []stall
+}
+
+// stall is a time for which the machine kept the drill itself waiting.
+type stall struct{ from, to moment }
+
+// longestStall returns the longest that touches a span.
+func (h *history) longestStall(from, to moment) (longest time.Duration) {
+	for _, s := range h.stalls {
+		if s.from <= to && s.to >= from {
+			longest = max(longest, s.to-s.from)
+		}
+	}
+	return longest
 }
 
 // caller has a number and places that nobody else has.

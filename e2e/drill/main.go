@@ -47,7 +47,7 @@ func main() {
 	flag.DurationVar(&o.faultLasts, "fault", 3*time.Second, "how long each fault lasts")
 	flag.DurationVar(&o.respTimer, "resp-timer", 6*time.Second, "the resp_timer of each request")
 	flag.DurationVar(&o.slack, "slack", 250*time.Millisecond, "the delay that is put down to the machine")
-	flag.BoolVar(&o.busy, "busy", false, "add three times the drill's own longest stall to the slack")
+	flag.BoolVar(&o.busy, "busy", false, "add to each caller's slack three times the longest stall of the drill itself meanwhile")
 	flag.IntVar(&o.stories, "stories", 1, "how many calls to tell for each kind of failure")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -73,11 +73,8 @@ func drill(ctx context.Context, o options, out io.Writer) (*tally, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.busy {
-		o.slack += 3 * w.history.stall
-	}
 	t := w.history.judge(o)
-	t.print(out, w.history, o.slack)
+	t.print(out, w.history)
 	for _, f := range t.failures {
 		w.history.tell(out, f)
 		w.trace(ctx, out, f.caller)
@@ -105,8 +102,8 @@ func (w *world) run(ctx context.Context) error {
 		})
 	}
 	watching, stopWatching := context.WithCancel(running)
-	stalled := make(chan time.Duration, 1)
-	go func() { stalled <- longestStall(watching) }()
+	stalled := make(chan []stall, 1)
+	go func() { stalled <- w.watchForStalls(watching) }()
 	ticker := time.NewTicker(time.Second / time.Duration(w.rate))
 	defer ticker.Stop()
 	for start, n := time.Now(), 0; running.Err() == nil && (n < w.callers || turnsLeft.Load() > 0); <-ticker.C {
@@ -120,17 +117,19 @@ func (w *world) run(ctx context.Context) error {
 	callers.Wait()
 	sleep(running, w.faultLasts) // for the last pushes
 	stopWatching()
-	w.history.stall = <-stalled
+	w.history.stalls = <-stalled
 	return errors.Join(errors.Join(broken...), ctx.Err(), w.stop())
 }
 
-// longestStall returns, when ctx ends, by how much a short sleep has overrun at most.
-func longestStall(ctx context.Context) (longest time.Duration) {
+// watchForStalls returns, when ctx ends, each time that a short sleep took twice as long as it should.
+func (w *world) watchForStalls(ctx context.Context) (stalls []stall) {
 	const nap = 10 * time.Millisecond
-	for last := time.Now(); sleep(ctx, nap); last = time.Now() {
-		longest = max(longest, time.Since(last)-nap)
+	for last := w.now(); sleep(ctx, nap); last = w.now() {
+		if now := w.now(); now-last > 2*nap {
+			stalls = append(stalls, stall{last + nap, now})
+		}
 	}
-	return longest
+	return stalls
 }
 
 // sleep reports whether it slept to the end.

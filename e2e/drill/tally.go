@@ -68,6 +68,8 @@ type tally struct {
 	// failures has the first few of each kind, and told how many that is.
 	failures []failure
 	told     [outcomes]int
+	// slacks has what each caller was judged with.
+	slacks []time.Duration
 	// delays are how much later than the direct link's each location came that was in time.
 	delays []time.Duration
 	// replayWaits are those of standbys that were given a location from before they asked. directWaits are theirs without a gateway.
@@ -88,7 +90,7 @@ func percentile(times []time.Duration, p int) string {
 	return fmt.Sprintf("%.1f ms", times[(len(times)-1)*p/100].Seconds()*1000)
 }
 
-func (t *tally) print(out io.Writer, h *history, slack time.Duration) {
+func (t *tally) print(out io.Writer, h *history) {
 	say := func(format string, args ...any) { _, _ = fmt.Fprintf(out, format+"\n", args...) }
 	injected, met, atOnce := map[fault]int{}, map[fault]int{}, [3]int{}
 	for _, o := range h.outages {
@@ -124,7 +126,8 @@ func (t *tally) print(out io.Writer, h *history, slack time.Duration) {
 	say("\n%d standbys were given a location from before they asked. They waited %s (median; 95th percentile %s), and over a direct link %s.",
 		len(t.replayWaits), percentile(t.replayWaits, 50), percentile(t.replayWaits, 95), percentile(t.directWaits, 50))
 	say("A location that was in time came %s after the direct link's (median; 99th percentile %s, most %s).", percentile(t.delays, 50), percentile(t.delays, 99), percentile(t.delays, 100))
-	say("The judge allowed the machine %v. The drill itself stalled for %v at most.", slack.Round(ms), h.stall.Round(ms))
+	say("The judge allowed the machine %s (median; most %s). The drill itself stalled for %v at most.",
+		percentile(t.slacks, 50), percentile(t.slacks, 100), h.longestStall(0, never).Round(ms))
 }
 
 // tell prints all that happened to the caller of a failure, and the faults of that time.
@@ -167,6 +170,11 @@ func (h *history) tell(out io.Writer, f failure) {
 	for _, o := range h.outages {
 		if o.overlaps(from, to) {
 			add(o.from, "FAULT until %s: %s (%d)", clock(o.to), o.fault, o.which)
+		}
+	}
+	for _, s := range h.stalls {
+		if s.to-s.from >= 100*ms && s.to >= from+rejoin && s.from <= to {
+			add(s.from, "(the drill itself stalls until %s)", clock(s.to))
 		}
 	}
 	slices.SortStableFunc(events, byTime)
