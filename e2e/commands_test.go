@@ -21,7 +21,7 @@ func TestDemoAndTheCommandsThatItPrints(t *testing.T) {
 	r := rig.New(t)
 	once := poigate(r, "demo --once")
 	kit.Has(t, once, "exit 0")
-	kit.Equal(t, "scenes", strings.Count(once, " ok\n"), 8)
+	kit.Equal(t, "scenes", strings.Count(once, " ok\n"), 13)
 
 	demo := kit.Background(t, nil, binary, "demo")
 	awaitOutput(t, demo, "Query page")
