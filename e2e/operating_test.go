@@ -32,6 +32,9 @@ func TestChangingARunningGateway(t *testing.T) {
 	r.Write("next.yaml", next)
 	const change = "  wsps.north.uncertainty changes from metres (the default) to k_code\n"
 	kit.Has(t, poigate(r, "check next.yaml --against poigate.yaml"), change+"A reload can apply this.\nexit 0")
+	kit.Has(t, poigate(r, "check "+kit.Write(t, t.TempDir(), "p.yaml", r.Expand(next))+" --against poigate.yaml"), ":\n"+change+"A reload can apply this.")
+	r.Write("moved.yaml", rig.Config{}.Text())
+	kit.Has(t, poigate(r, "check moved.yaml --against poigate.yaml"), "journal.enabled changes from true (the default) to false", "needs a restart")
 	kit.Has(t, poigate(r, "reload --config next.yaml"), "was started with", "exit 1")
 	r.Write("poigate.yaml", next)
 	kit.Equal(t, "reload", poigate(r, "reload"), "reloaded:\n"+change+"exit 0")

@@ -47,7 +47,8 @@ func checkEdge(cmd *cobra.Command, path, against string) error {
 	if err != nil {
 		return fmt.Errorf("--against needs a file with no faults:\n%w", err)
 	}
-	printChanges(cmd, against, old.Settings().Changes(edge.Settings()), old.NeedsRestart(&edge.Common))
+	moved, _ := edge.At(against)
+	printChanges(cmd, against, old.Settings().Changes(edge.Settings()), old.NeedsRestart(&moved.Common))
 	return nil
 }
 
@@ -75,7 +76,8 @@ func checkGateway(cmd *cobra.Command, path, against, rejects string) error {
 	if err != nil {
 		return fmt.Errorf("--against needs a file with no faults:\n%w", err)
 	}
-	printChanges(cmd, against, old.Changes(cfg), old.NeedsRestart(&cfg.File))
+	moved, _ := cfg.At(against)
+	printChanges(cmd, against, old.Changes(cfg), old.NeedsRestart(&moved.File))
 	return nil
 }
 

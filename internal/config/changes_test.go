@@ -6,7 +6,9 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/poigate/poigate/certs"
 	kit "github.com/poigate/poigate/internal/testkit"
 )
 
@@ -63,10 +65,10 @@ func TestWarnings(t *testing.T) {
 		edited("127.0.0.1:9310", "127.0.0.2:9210"):                               "",
 		edited("127.0.0.1:9210", "':9310'", "127.0.0.1:9310", "192.0.2.77:9310"): "",
 		small + "      - {name: b, url: 'http://127.0.0.1:9310/'}\n":             "is also GMLC a's",
-		small + south:                                                       "line 6: alis[0].credentials[0].id: the login ali is passed through to north, south",
-		edited("007", "007, wsp: north") + south:                            "",
-		edited("sources:", "wsps: north\n    sources:") + south:             "",
-		login("x") + south:                                                  "",
+		small + south:                                           "line 6: alis[0].credentials[0].id: the login ali is passed through to north, south",
+		edited("007", "007, wsp: north") + south:                "",
+		edited("sources:", "wsps: north\n    sources:") + south: "",
+		login("x") + south:                                      "",
 	} {
 		c, _ := load(text)
 		got := c.Warnings().Error()
@@ -74,6 +76,15 @@ func TestWarnings(t *testing.T) {
 			t.Errorf("got %q, want %q, for:\n%s", got, want, text)
 		}
 	}
+}
+
+func TestLoginOfAnALIThatIsKnownByItsCertificateIsPassedThroughToo(t *testing.T) {
+	dir := t.TempDir()
+	authority := certs.Authority{Dir: dir}
+	kit.Must(authority.Create(time.Hour))
+	kit.Must(authority.Issue(time.Hour, "gw"))
+	text := edited("credentials: [{id: ali, password: 007}]", "certificates: ali.example", ":9210", ":9210\n    tls: {ca: ca.pem, cert: gw.pem, key: gw.key}") + south
+	kit.Has(t, kit.Must(Load(kit.Write(t, dir, "p.yaml", text))).Warnings().Error(), "any login that east sends is passed through to north, south")
 }
 
 func TestCellsFarFromTheRest(t *testing.T) {
@@ -114,7 +125,6 @@ func TestChangesInWords(t *testing.T) {
 	old := withTable(t, small+south, "6135110001,north,45.4,-75.7,2500", "6135110002,north,45.4,-75.7,2500", "6135110003,north,45.4,-75.7,2500")
 	next := withTable(t, edited("007", "new-secret", "0135110001", "9055110001", "    uncertainty: k_code\n", "", "004}", "4, 505: 6}")+
 		"      - {name: b, url: 'http://192.0.2.2/'}\ntimers: {grace: 0}\n", "6135110001,north,45.5,-75.7,2500", "6135110003,north,45.4,-75.7,900", "6135110004,north,45.4,-75.7,2500")
-	next.StateDir, next.ESRDTable.File = old.StateDir, old.ESRDTable.File
 	kit.Equal(t, "changes", strings.Join(old.Changes(next), "\n"), `alis.east.credentials.ali.password changes to another secret
 timers.grace changes from 2s (the default) to 0s
 wsps.north.esrds gains 9055110001 and loses 0135110001

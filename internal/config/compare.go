@@ -24,9 +24,15 @@ func (c *Config) Changes(next *Config) []string {
 	return append(c.Settings().Changes(next.Settings()), cellChanges(c.Policy.Cells, next.Policy.Cells)...)
 }
 
+// At loads the same text as if it stood at another path, where its relative paths then start.
+func (c *Config) At(path string) (*Config, error) { return Parse(path, c.text) }
+
+// At is as a gateway's.
+func (e *EdgeFile) At(path string) (*EdgeFile, error) { return parseEdge(path, e.text) }
+
 // Changes says in words how next differs. It shows no secret.
 func (s Settings) Changes(next Settings) (lines []string) {
-	for _, path := range differing(s, next, func(a, b Setting) bool { return slices.Equal(a.Values, b.Values) }) {
+	for _, path := range differing(s, next, Setting.same) {
 		before, was := s[path]
 		after, is := next[path]
 		switch {

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding"
 	"fmt"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -30,6 +31,27 @@ type Setting struct {
 	Own bool
 	// List is set where there can be several values.
 	List bool
+	// file is set for a path. beside is then the way to it from the configuration.
+	file   bool
+	beside string
+}
+
+// same takes two paths for the same if they would be once one file replaced the other.
+func (s Setting) same(other Setting) bool {
+	return slices.Equal(s.Values, other.Values) || (s.beside != "" && s.beside == other.beside)
+}
+
+// settingsOf takes a File or an EdgeFile.
+func (from *source) settingsOf(file reflect.Value) Settings {
+	s := Settings{}
+	s.addSection(file.Elem(), "", false)
+	for path, setting := range s {
+		if setting.file && setting.Values[0] != "" {
+			setting.beside, _ = filepath.Rel(filepath.Dir(from.checked.file), setting.Values[0])
+			s[path] = setting
+		}
+	}
+	return s
 }
 
 // ownSections decide nothing of what a client is answered.
@@ -43,8 +65,7 @@ const ownPushURL = ".async.url"
 
 // Settings returns those of a gateway, but for the rows of its ESRD table.
 func (c *Config) Settings() Settings {
-	s := Settings{}
-	s.addSection(reflect.ValueOf(&c.File).Elem(), "", false)
+	s := c.settingsOf(reflect.ValueOf(&c.File))
 	// Each node has its own addresses, but a WSP that is bound to one must be bound on all.
 	var bound []string
 	for _, w := range c.Policy.Listeners {
@@ -60,11 +81,7 @@ func (c *Config) Settings() Settings {
 const boundWSPs = "listeners.wsp"
 
 // Settings returns those of an edge.
-func (e *EdgeFile) Settings() Settings {
-	s := Settings{}
-	s.addSection(reflect.ValueOf(e).Elem(), "", false)
-	return s
-}
+func (e *EdgeFile) Settings() Settings { return e.settingsOf(reflect.ValueOf(e)) }
 
 func keyedFields(section reflect.Value) []reflect.StructField {
 	return slices.DeleteFunc(reflect.VisibleFields(section.Type()), func(f reflect.StructField) bool { return f.Tag.Get("key") == "" })
@@ -122,7 +139,7 @@ func (s Settings) add(value reflect.Value, path string, own bool, tag reflect.St
 			_ = (&decoder{checker: &checker{}}).scalar(text, fallback, tag) // the decoder has proved it
 		}
 		text := spell(value)
-		s[path] = Setting{Values: []string{text}, Default: text == spell(fallback), Own: own, Secret: t == reflect.TypeFor[Secret]()}
+		s[path] = Setting{Values: []string{text}, Default: text == spell(fallback), Own: own, Secret: t == reflect.TypeFor[Secret](), file: t == reflect.TypeFor[Path]()}
 	}
 }
 

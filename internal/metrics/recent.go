@@ -52,8 +52,13 @@ func (r *Recent) add(call *gateway.Record) {
 		return
 	}
 	slot.Failed++
+}
+
+func (r *Recent) noteCongestion(call *gateway.Record) {
 	if call.Via == gateway.Direct && call.Answer.Failure != nil && call.Answer.Failure.Resid == translate.Congestion {
-		r.congested = ended
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.congested = call.Start.Add(call.Elapsed)
 	}
 }
 

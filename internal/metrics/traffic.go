@@ -122,6 +122,7 @@ func (m *Metrics) Record(r *gateway.Record) {
 
 // countCall counts an ALI's request or an INVITE, but not the two of one call.
 func (m *Metrics) countCall(r *gateway.Record) {
+	m.Recent.noteCongestion(r)
 	is := m.Calls.add(r)
 	if is == opens {
 		m.emergencies.WithLabelValues(r.WSP, string(r.Kind)).Inc()

@@ -10,6 +10,7 @@ import (
 	"github.com/poigate/poigate/internal/config"
 	watching "github.com/poigate/poigate/internal/oversight"
 	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/tunnels"
 )
 
 // oversight is what the alarms about traffic and configuration keep across reloads.
@@ -95,6 +96,7 @@ func (n *Node) review(s status.Node, now time.Time) {
 	for _, name := range watching.Names {
 		n.alarms.Set(name, slices.DeleteFunc(slices.Clone(open), func(a gateway.Alarm) bool { return a.Name != name })...)
 	}
+	n.alarmIf(now.Sub(n.watcher.Exhausted()) < lossLasts, alarm.Overloaded, "sockets", "GMLCs are going unasked: "+tunnels.ErrExhausted.Error())
 	n.alarms.Set(alarm.ConfigDiffers, n.members.differing(s.Cluster, now)...)
 }
 

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"strings"
 	"time"
 
 	"github.com/poigate/poigate/gateway"
@@ -29,7 +30,7 @@ func (b *base) reload(apply func() error) error {
 	b.lastReload.CompareAndSwap(before, &status.Reload{Time: time.Now()})
 	b.alarms.Clear(alarm.ReloadFailed, theConfiguration)
 	b.alarms.Clear(alarm.LastGoodConfig, theConfiguration)
-	b.log.Info("reloaded", "changes", b.lastReload.Load().Changes)
+	b.log.Info("reloaded", "changes", strings.Join(b.lastReload.Load().Changes, "; "))
 	return nil
 }
 

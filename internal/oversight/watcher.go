@@ -6,6 +6,7 @@ package oversight
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/metrics"
 	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/tunnels"
 )
 
 // lossLasts is how long an alarm outlasts its last sign, where nothing shows that the cause has gone.
@@ -24,13 +26,14 @@ var Names = []gateway.AlarmName{alarm.LoginRefused, alarm.LowYield, alarm.ALIRej
 
 // Watcher outlives a reload. Configure it before its first record.
 type Watcher struct {
-	mu       sync.Mutex
-	config   *config.Config
-	expiries []config.Expiry
-	clients  []*client
-	byName   map[clientName]*client
-	refused  []refusedLogin
-	lost     map[string]*loss
+	mu        sync.Mutex
+	config    *config.Config
+	expiries  []config.Expiry
+	clients   []*client
+	byName    map[clientName]*client
+	refused   []refusedLogin
+	lost      map[string]*loss
+	exhausted time.Time
 }
 
 // loss counts one WSP's undelivered locations.
@@ -57,7 +60,10 @@ func (w *Watcher) Record(door status.Door, r *gateway.Record) {
 	defer w.mu.Unlock()
 	w.noteClient(door, r)
 	for i := range r.Legs {
-		w.noteLogin(r, &r.Legs[i])
+		leg := &r.Legs[i]
+		if w.noteLogin(r, leg); leg.Outcome == gateway.Unreachable && strings.Contains(leg.Cause, tunnels.ErrExhausted.Error()) {
+			w.exhausted = r.Start.Add(leg.Ended)
+		}
 	}
 	if r.Kind == gateway.Undelivered {
 		if w.lost == nil {
@@ -68,6 +74,13 @@ func (w *Watcher) Record(door status.Door, r *gateway.Record) {
 		}
 		*w.lost[r.WSP] = loss{w.lost[r.WSP].count + 1, r.Start, r.Client}
 	}
+}
+
+// Exhausted is when a GMLC last went unasked for want of a descriptor or a port, which is no fault of its own.
+func (w *Watcher) Exhausted() time.Time {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.exhausted
 }
 
 // Facts are what the alarms need beside the records.
