@@ -33,7 +33,8 @@ func demoCommand() *cobra.Command {
 		}
 		cmd.Printf("\nStill serving; Ctrl-C stops it. In another terminal, try:\n\n")
 		cmd.Printf("  %s locate http://%s/ 6135550142 --esrd %s --id ali-east --password demo\n", self, world.MLP, demo.NorthESRD)
-		cmd.Printf("  %s trace --config %s 6135550105\n\n", self, world.Config)
+		cmd.Printf("  %s trace --config %s 6135550105\n", self, world.Config)
+		cmd.Printf("  %s locate sip:%s 6135550143 --cell %s --id psap --password demo\n\n", self, world.SIP, demo.NorthCell)
 		cmd.Printf("Console:     http://%s/  (name demo, password %s)\n", world.Admin, world.Password)
 		cmd.Printf("Query page:  http://%s/  (name psap, password demo; try 613-555-0101)\n", world.HELD)
 		<-ctx.Done()
