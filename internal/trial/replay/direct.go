@@ -37,13 +37,14 @@ type Outcome struct {
 // Result is the kind of an Outcome.
 type Result string
 
-// Lost is a location that came when its asker had gone. The gateway keeps such
-// a one: it is Collected if the standby asks, and else Pushed if it can be.
+// HungUp is an asker that left early, so that no answer was sent. Lost is a location that came when
+// its asker had gone. The gateway keeps that: it is Collected if the standby asks, and else Pushed if it can be.
 const (
 	Located   Result = "location"
 	Refused   Result = "refused"
 	Errored   Result = "error"
 	NoAnswer  Result = "no_answer"
+	HungUp    Result = "hung_up"
 	Lost      Result = "lost"
 	Collected Result = "collected"
 	Pushed    Result = "pushed"
@@ -110,8 +111,12 @@ func judgeDirect(c *capture.Call, dialect mlp.Dialect) (d direct) {
 		return d
 	}
 	d.gone, d.Outcome = goneAt(c), withoutLocation(c, replies)
-	if d.doubt != "" && d.Result != Lost {
+	switch {
+	case d.Result == Lost:
+	case d.doubt != "":
 		d.Outcome = Outcome{Result: Unread}
+	case d.Result == NoAnswer && !d.gone.IsZero() && d.gone.Sub(c.Began) < timerOf(c)-time.Second:
+		d.Result = HungUp
 	}
 	return d
 }
@@ -126,7 +131,7 @@ func withoutLocation(c *capture.Call, replies []reply) Outcome {
 	waiting := false
 	for _, x := range c.Legs {
 		waiting = waiting || x.Outcome == capture.Silent || x.Outcome == capture.Unreachable || !x.Left.IsZero()
-		at := cmp.Or(x.Left, x.Ended, c.Began.Add(c.Request.QoP.Timer.Or(30*time.Second)))
+		at := cmp.Or(x.Left, x.Ended, c.Began.Add(timerOf(c)))
 		if at.After(ended) {
 			ended = at
 		}
@@ -143,6 +148,9 @@ func withoutLocation(c *capture.Call, replies []reply) Outcome {
 	}
 	return outcomeOf(acted, ended.Sub(c.Began))
 }
+
+// timerOf is the resp_timer, by default that of ESRE0047 section 5.
+func timerOf(c *capture.Call) time.Duration { return c.Request.QoP.Timer.Or(30 * time.Second) }
 
 // goneAt is zero unless the ALI left, and took nothing after that.
 func goneAt(c *capture.Call) (gone time.Time) {

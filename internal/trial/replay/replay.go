@@ -227,7 +227,8 @@ func (t *Trial) warnOfRewrites(wsp *policy.WSP, gmlc *policy.Endpoint, sent, rew
 	warn := func(what string) {
 		t.totals.Warnings.add("The gateway would send " + wsp.Name + "/" + gmlc.Name + " another " + what + " than the ALI did. Only poigate preflight --number shows how it takes that.")
 	}
-	if rewritten.Login != sent.Login && !slices.Contains(wsp.Logins, sent.Login) {
+	asSent := func(l translate.Login) bool { return l.ID == sent.Login.ID && l.Password == sent.Login.Password }
+	if !asSent(rewritten.Login) && !slices.ContainsFunc(wsp.Logins, asSent) {
 		warn("login")
 	}
 	if rewritten.MSID.Type != sent.MSID.Type {
@@ -271,6 +272,8 @@ func (p *pending) answer(r *gateway.Record) {
 	p.Gateway.Rule, p.answered = r.Rule, true
 	if !r.Taken && p.Gateway.Accepted {
 		p.Gateway.Result, p.Gateway.Accepted, p.kept = Lost, false, true
+	} else if !r.Taken && p.Direct.Result == HungUp {
+		p.Gateway.Result = HungUp
 	}
 	switch failure := r.Answer.Failure; {
 	case failure == nil:

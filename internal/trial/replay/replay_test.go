@@ -117,6 +117,8 @@ func TestWhatTheALIGotAndWouldHaveGot(t *testing.T) {
 		"behind NAT":                 {[]string{"192.0.2.1", "10.0.0.1"}, call(a(0, notMine), b(second, sim.Near(50))), found + " | " + found + " | same", ""},
 		"by name":                    {[]string{"192.0.2.11", "GMLC"}, call(b(second, sim.Near(50))), found + " | " + found + " | same", ""},
 		"a switchover":               {nil, switchover(), "lost | lost | same", "had gone"},
+		"with no answer sent":        {nil, call(a(0, notMine), gone(second, b(0, nil))), "hung up | hung up | same", "before b answered"},
+		"at the ALI's timer":         {nil, call(a(0, notMine), gone(30*second, b(0, nil))), "no answer | resid 7, 32.00 s | same", ""},
 		"with a push":                {[]string{"name: east,", `name: east, push_url: "http://198.51.100.2/",`}, switchover(), "lost | pushed | better", "pushed"},
 		"the capture ends":           {nil, (&tape.Tape{}).Ask(0, tape.Primary, tape.Initial(number), a(0, notMine), b(0, nil)), "unknown | resid 7, 32.00 s | unknown", "unfinished"},
 		"it ends too late to matter": {nil, (&tape.Tape{}).Ask(0, tape.Primary, tape.Initial(number), a(second, sim.Near(50)), b(0, nil)), found + " | " + found + " | same", ""},

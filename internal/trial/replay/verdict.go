@@ -49,6 +49,8 @@ func (p *pending) compare() (Verdict, string) {
 		return Better, "the asker had gone, and the location would be pushed"
 	case d.Result == Lost:
 		return Same, "the asker had gone, and no standby collected the location"
+	case d.Result == HungUp:
+		return Same, join(p.caveat, "the gateway would have waited, and kept a location for the standby")
 	case d.Result == Refused:
 		return Same, join("no location either way", p.caveat)
 	case d.Result == Errored && g.Seconds-d.Seconds > sameErrorSeconds:

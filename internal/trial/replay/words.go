@@ -24,6 +24,8 @@ func (o Outcome) String() string {
 		return fmt.Sprintf("refused, %.2f s", o.Seconds)
 	case NoAnswer:
 		return "no answer"
+	case HungUp:
+		return "hung up"
 	case Collected:
 		return "to the standby"
 	}
@@ -96,6 +98,9 @@ func (t *Totals) figures() (rows []figure) {
 	}
 	if t.Gateway.Results[Pushed] > 0 {
 		row("Locations pushed, if the ALI takes a push", result(Pushed))
+	}
+	if t.Direct.Results[HungUp] > 0 {
+		row("Askers that hung up before an answer", result(HungUp))
 	}
 	row("No answer", result(NoAnswer))
 	row("Errors", result(Errored))
