@@ -29,6 +29,7 @@ func (t *transaction) receive(x *exchange, message *mlp.Message, peer policy.Pee
 		return
 	}
 	result, err := message.Result(t.wsp.Codings)
+	t.Received, err = t.setup.routes.Scrub(t.wsp, peer.Login, result, t.Received, err)
 	if err == nil && len(result.Entries) > maxReportEntries {
 		err = fmt.Errorf("the report is about more than %d callers", maxReportEntries)
 	}

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,20 +15,24 @@ import (
 	"github.com/poigate/poigate/internal/sim"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
+	"github.com/poigate/poigate/translate/held"
 	"github.com/poigate/poigate/tunnels"
 )
 
 const semiMajor = 120
 
+// saturating is how many calls at once keep a subject busy.
+const saturating = 64
+
 // call makes one, with a new number and new connections, and checks every answer.
 func (b *bench) call(s subject) (took time.Duration, err error) {
 	n := int(b.callers.Add(1))
 	request := sim.Call(proc.Caller(n), esrdOf(n%s.wsps), translate.Initial)
-	raw := sim.Post(sim.ALI{Login: translate.Login{ID: "ali", Password: "bench"}}.Write(request))
+	raw := s.write(request)
 	var sent []*sim.Pending
 	start := time.Now()
 	for _, address := range s.addresses {
-		pending, err := sim.ALI{Dialer: tunnels.TCP{Address: address}}.SendRaw(b.ctx, request, raw)
+		pending, err := sim.ALI{Dialer: s.dialer(address)}.SendRaw(b.ctx, request, raw)
 		if err != nil {
 			return 0, err
 		}
@@ -39,7 +44,7 @@ func (b *bench) call(s subject) (took time.Duration, err error) {
 		if took = time.Since(start); err != nil {
 			return 0, err
 		}
-		position, err := reply.Position()
+		position, err := s.read(reply)
 		if err != nil {
 			return 0, err
 		}
@@ -51,11 +56,39 @@ func (b *bench) call(s subject) (took time.Duration, err error) {
 	return took, nil
 }
 
+func (s subject) dialer(address string) tunnels.Dialer {
+	if s.tls != nil {
+		return tlsDialer{tunnels.TCP{Address: address}, s.tls}
+	}
+	return tunnels.TCP{Address: address}
+}
+
+func (s subject) write(r translate.Request) []byte {
+	if !s.queries {
+		return sim.Post(sim.ALI{Login: translate.Login{ID: "ali", Password: "bench"}}.Write(r))
+	}
+	body := `<locationRequest xmlns="urn:ietf:params:xml:ns:geopriv:held"><locationType>geodetic</locationType>` +
+		`<device xmlns="urn:ietf:params:xml:ns:geopriv:held:id"><uri>tel:+1` + string(r.MSID.Value) + `</uri></device></locationRequest>`
+	return fmt.Appendf(nil, "POST /held HTTP/1.1\r\nHost: lis\r\nAuthorization: Basic %s\r\nContent-Type: %s\r\nConnection: close\r\nContent-Length: %d\r\n\r\n%s",
+		base64.StdEncoding.EncodeToString([]byte("psap:bench")), held.ContentType, len(body), body)
+}
+
+func (s subject) read(reply sim.Reply) (*translate.Position, error) {
+	if !s.queries {
+		return reply.Position()
+	}
+	result, err := held.ReadResult(reply.Body, time.Now())
+	if err != nil || result.Position == nil {
+		return nil, errors.Join(err, fmt.Errorf("no location in %s", reply.Body))
+	}
+	return result.Position, nil
+}
+
 // sample is one measurement.
 type sample struct {
 	// perCall is the subject's processor time, in microseconds.
-	perCall, perSecond float64
-	times              []time.Duration
+	perCall float64
+	times   []time.Duration
 }
 
 func (s sample) percentile(p int) float64 {
@@ -66,7 +99,7 @@ func (s sample) percentile(p int) float64 {
 func (b *bench) measure(s subject, drive func(call func() bool)) (result sample, err error) {
 	var mu sync.Mutex
 	var failed atomic.Bool
-	start, cpu := time.Now(), s.cpuTime()
+	cpu := s.cpuTime()
 	drive(func() bool {
 		took, callErr := b.call(s)
 		mu.Lock()
@@ -77,7 +110,6 @@ func (b *bench) measure(s subject, drive func(call func() bool)) (result sample,
 		return !failed.Load()
 	})
 	calls := float64(len(result.times))
-	result.perSecond = calls / time.Since(start).Seconds()
 	time.Sleep(300 * time.Millisecond) // what it does after answering counts too
 	result.perCall = float64((s.cpuTime() - cpu).Microseconds()) / calls
 	slices.Sort(result.times)
@@ -101,7 +133,7 @@ func (b *bench) closedLoop(s subject, open int, ramp, lasts time.Duration) (samp
 	})
 }
 
-func (b *bench) saturate(s subject) (sample, error) { return b.closedLoop(s, 64, 0, b.each) }
+func (b *bench) saturate(s subject) (sample, error) { return b.closedLoop(s, saturating, 0, b.each) }
 
 // paced starts calls at a rate, whether or not the earlier ones have ended.
 func (b *bench) paced(s subject, rate int, lasts time.Duration) (sample, error) {
@@ -133,23 +165,4 @@ func (b *bench) inTurn(subjects []subject, take func(subject) (sample, error)) (
 		}
 	}
 	return all, nil
-}
-
-func (s series) median(of func(sample) float64) float64 {
-	values := make([]float64, len(s))
-	for i := range s {
-		values[i] = of(s[i])
-	}
-	slices.Sort(values)
-	return values[len(values)/2]
-}
-
-// against gives the median of the rounds' ratios, and their range.
-func (s series) against(base series, of func(sample) float64) string {
-	ratios := make([]float64, len(s))
-	for i := range s {
-		ratios[i] = of(s[i]) / of(base[i])
-	}
-	slices.Sort(ratios)
-	return fmt.Sprintf("%.2f times (%.2f to %.2f)", ratios[len(ratios)/2], ratios[0], ratios[len(ratios)-1])
 }

@@ -26,8 +26,8 @@ type part struct {
 }
 
 var parts = []part{
-	{"cpu", (*bench).cpu}, {"latency", (*bench).latency}, {"waiting", (*bench).waiting}, {"features", (*bench).features},
-	{"swallow", (*bench).swallow}, {"transports", (*bench).transports}, {"soak", (*bench).soak},
+	{"beside", (*bench).beside}, {"records", (*bench).onRecord}, {"doors", (*bench).doors}, {"tls", (*bench).mutualTLS},
+	{"options", (*bench).options}, {"swallow", (*bench).swallow}, {"transports", (*bench).transports}, {"soak", (*bench).soak},
 }
 
 func main() {
@@ -39,12 +39,23 @@ func main() {
 
 func run() error {
 	b := &bench{}
-	only := flag.String("only", "", "some of cpu, latency, waiting, features, swallow, transports and soak, joined by commas")
+	only := flag.String("only", "beside,records,doors,tls", "some of these and of options, swallow, transports and soak, joined by commas")
 	flag.DurationVar(&b.each, "each", 2*time.Second, "how long one measurement runs")
-	flag.IntVar(&b.rounds, "rounds", 15, "how many times each is taken, in turn with the others")
+	flag.IntVar(&b.rounds, "rounds", 9, "how many times each is taken, in turn with the others")
+	flag.IntVar(&b.waiting, "waiting", 5000, "how many calls wait at once in a surge")
+	flag.IntVar(&b.records, "records", 200000, "how many emergencies the part records puts on record")
 	flag.DurationVar(&b.soakFor, "soak", 10*time.Minute, "how long the soak runs")
 	flag.StringVar(&b.binary, "binary", "", "a poigate to measure, instead of building one")
 	flag.Parse()
+	names := strings.Split(*only, ",")
+	for _, name := range names {
+		if !slices.ContainsFunc(parts, func(p part) bool { return p.name == name }) {
+			return fmt.Errorf("there is no part %q; -help lists them", name)
+		}
+	}
+	if min(b.rounds, b.waiting, b.records) < 1 || b.each <= 0 {
+		return errors.New("-each, -rounds, -waiting and -records must be above 0")
+	}
 	if os.Getenv(pinnedVariable) == "" {
 		return pin()
 	}
@@ -54,16 +65,17 @@ func run() error {
 	if err := b.open(ctx); err != nil {
 		return err
 	}
+	var faults error
 	for _, p := range parts {
-		if *only == "" || slices.Contains(strings.Split(*only, ","), p.name) {
+		if ctx.Err() == nil && slices.Contains(names, p.name) {
 			fmt.Println("\n" + p.name)
 			err := p.run(b)
 			if b.stopAll(); err != nil {
-				return fmt.Errorf("%s: %w", p.name, err)
+				faults = errors.Join(faults, fmt.Errorf("%s: %w", p.name, err))
 			}
 		}
 	}
-	return nil
+	return faults
 }
 
 // pin starts this program again, on the second processor.

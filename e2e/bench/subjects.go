@@ -5,6 +5,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"os"
@@ -33,12 +34,14 @@ http {
 	access_log access.log;
 	client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp; uwsgi_temp_path tmp; scgi_temp_path tmp;
 	proxy_http_version 1.1;
+	%[5]s
+	upstream second { server %[3]s; }
 	upstream first { server %[2]s; }
 	upstream in_turn { server %[3]s max_fails=0; server %[2]s backup; }
 	server {
-		listen %[1]s backlog=4096;
+		listen %[1]s %[6]s backlog=4096;
 		location / { %[4]s }
-		location = /mirror { internal; proxy_pass http://%[3]s; }
+		location = /mirror { internal; proxy_pass http://second; }
 	}
 }
 `
@@ -50,13 +53,13 @@ const (
 )
 
 type bench struct {
-	each, soakFor time.Duration
-	rounds        int
+	each, soakFor            time.Duration
+	rounds, waiting, records int
 
 	ctx         context.Context
 	dir, binary string
 	// a has the caller's ellipse, and b says resid 4.
-	a, b    sim.GMLC
+	a, b    *sim.GMLC
 	callers atomic.Int64
 	running []*proc.Process
 }
@@ -71,6 +74,11 @@ type subject struct {
 	wsps      int
 	// translates is set if the answer is to be a circle.
 	translates bool
+	// queries is set if calls are HELD queries, and tls if they are encrypted.
+	queries bool
+	tls     *tls.Config
+
+	admin, heldAddress string
 }
 
 func locate(s sim.Seen) []byte {
@@ -79,7 +87,7 @@ func locate(s sim.Seen) []byte {
 
 func (b *bench) open(ctx context.Context) (err error) {
 	debug.SetGCPercent(800) // the load's pauses would count as the subject's time
-	b.ctx = ctx
+	b.ctx, b.a, b.b = ctx, &sim.GMLC{Address: testkit.Address(), Forget: true}, &sim.GMLC{Address: testkit.Address(), Forget: true}
 	if b.dir, err = os.MkdirTemp("", "poigate-bench-"); err != nil {
 		return err
 	}
@@ -91,7 +99,6 @@ func (b *bench) open(ctx context.Context) (err error) {
 	authority := certs.Authority{Dir: b.dir}
 	_, caErr := authority.Create(time.Hour)
 	_, issueErr := authority.Issue(time.Hour, "node")
-	b.a.Address, b.b.Address, b.a.Forget, b.b.Forget = testkit.Address(), testkit.Address(), true, true
 	b.resetScripts()
 	_, model, _ := strings.Cut(readProc("/proc/cpuinfo", "model name"), ": ")
 	fmt.Printf("%s, Linux %s\n", model, readProc("/proc/sys/kernel/osrelease", ""))
@@ -135,9 +142,12 @@ func (b *bench) launch(config string, command ...string) (*proc.Process, error) 
 	return p, err
 }
 
-func (b *bench) nginx(location string) (subject, error) {
+func (b *bench) nginx(location string, secure bool) (subject, error) {
 	address := testkit.Address()
-	config := fmt.Sprintf(nginxConfig, address, b.a.Address, b.b.Address, location)
+	config := fmt.Sprintf(nginxConfig, address, b.a.Address, b.b.Address, location, "", "")
+	if secure {
+		config = strings.ReplaceAll(fmt.Sprintf(nginxConfig, address, b.a.Address, b.b.Address, location, nginxTLS, "ssl"), "http://", "https://")
+	}
 	p, err := b.launch(config, "taskset", "-c", subjectCPU, "nginx", "-p", b.dir, "-c")
 	if err == nil {
 		err = proc.Await(b.ctx, "nginx", func() bool {
@@ -145,26 +155,32 @@ func (b *bench) nginx(location string) (subject, error) {
 			return err == nil && conn.Close() == nil
 		})
 	}
-	return subject{"nginx", []string{address}, []*proc.Process{p}, 1, false}, err
+	return subject{name: "nginx", addresses: []string{address}, processes: []*proc.Process{p}, wsps: 1}, err
 }
 
 // variant is how one gateway differs from the plain one.
 type variant struct {
-	name    string
-	wsps    int
-	journal bool
-	// top has more sections, and gmlc more keys for each GMLC.
-	top, gmlc string
+	name          string
+	wsps          int
+	journal, held bool
+	// top has more sections; listener and gmlc have more keys for those.
+	top, listener, gmlc string
 	// ready is a line of its metrics to wait for.
 	ready string
 }
 
-const nodeTLS = "tls: {ca: ca.pem, cert: node.pem, key: node.key}"
+const (
+	nodeTLS      = "tls: {ca: ca.pem, cert: node.pem, key: node.key}"
+	namedNodeTLS = "tls: {name: node, ca: ca.pem, cert: node.pem, key: node.key}"
+)
 
 func (b *bench) poigate(v variant) (subject, error) {
-	address, admin := testkit.Address(), testkit.Address()
-	config := fmt.Sprintf("%s\nstate_dir: %s\nadmin: {listen: %q}\njournal: {enabled: %v}\nlisteners: {listen: %q}\n"+
-		"alis: {name: east, sources: 127.0.0.0/8, credentials: {id: ali, password: bench}}\nwsps:\n", v.top, filepath.Join(b.dir, address), admin, v.journal, address)
+	address, admin, held := testkit.Address(), testkit.Address(), testkit.Address()
+	if v.held {
+		v.top += fmt.Sprintf("\nheld: {listen: %q, clients: {name: psap, password: bench, wsps: w0, locate: true}}", held)
+	}
+	config := fmt.Sprintf("%s\nstate_dir: %s\nadmin: {listen: %q}\njournal: {enabled: %v}\nlisteners: {listen: %q, %s}\n"+
+		"alis: {name: east, sources: 127.0.0.0/8, credentials: {id: ali, password: bench}}\nwsps:\n", v.top, filepath.Join(b.dir, address), admin, v.journal, address, v.listener)
 	for i := range max(1, v.wsps) {
 		config += fmt.Sprintf("  - {name: w%d, esrds: '%s', credentials: {id: gw, password: bench}, gmlcs: [{name: a, url: %q, %s}, {name: b, url: %q, %[4]s}]}\n",
 			i, esrdOf(i)[:9]+"*", b.a.URL(), v.gmlc, b.b.URL())
@@ -173,7 +189,9 @@ func (b *bench) poigate(v variant) (subject, error) {
 	if err == nil {
 		err = proc.AwaitMetric(b.ctx, admin, cmp.Or(v.ready, "poigate_ready 1"))
 	}
-	return subject{cmp.Or(v.name, "poigate"), []string{address}, []*proc.Process{p}, max(1, v.wsps), true}, err
+	return subject{
+		name: cmp.Or(v.name, "poigate"), addresses: []string{address}, processes: []*proc.Process{p}, wsps: max(1, v.wsps), translates: true, admin: admin, heldAddress: held,
+	}, err
 }
 
 func esrdOf(wsp int) string { return fmt.Sprintf("613%06d1", 511000+wsp) }
@@ -182,7 +200,7 @@ func esrdOf(wsp int) string { return fmt.Sprintf("613%06d1", 511000+wsp) }
 func (b *bench) pair() (subject, error) {
 	one, two := testkit.Address(), testkit.Address()
 	const cluster = "cluster: {listen: %q, peers: %q, secret: the-secret-of-the-benchmark}"
-	first, err := b.poigate(variant{name: "in a pair, each node", top: fmt.Sprintf(cluster, one, two)})
+	first, err := b.poigate(variant{name: "A pair, for each node", top: fmt.Sprintf(cluster, one, two)})
 	second, secondErr := b.poigate(variant{top: fmt.Sprintf(cluster, two, one), ready: "poigate_cluster_peers 1"})
 	first.addresses, first.processes = append(first.addresses, second.addresses...), append(first.processes, second.processes...)
 	return first, errors.Join(err, secondErr)
@@ -195,7 +213,7 @@ func (b *bench) tunnelled() (subject, error) {
 	if _, err := b.launch(fmt.Sprintf(tunnel+"gmlcs: [%q, %q]", "listen", edge, b.a.Address, b.b.Address), b.binary, "edge", "--config"); err != nil {
 		return subject{}, err
 	}
-	return b.poigate(variant{name: "through the QUIC tunnel", top: fmt.Sprintf(tunnel, "dial", edge), gmlc: "tunnel: t", ready: `poigate_tunnel_up{tunnel="t"} 1`})
+	return b.poigate(variant{name: "The QUIC tunnel, without the edge's own time", top: fmt.Sprintf(tunnel, "dial", edge), gmlc: "tunnel: t", ready: `poigate_tunnel_up{tunnel="t"} 1`})
 }
 
 // readProc returns the first line of a file that starts with a prefix, without it.

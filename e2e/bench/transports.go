@@ -65,7 +65,7 @@ func (b *bench) timeTransports(inFar []string) error {
 	const plain = "url: 'http://" + farEnd + ":9210/'"
 	for i, way := range [][3]string{
 		{"plain TCP", "", plain},
-		{"mutual TLS 1.3", "", "url: 'https://" + farEnd + ":9211/', " + strings.Replace(nodeTLS, "{", "{name: node, ", 1)},
+		{"mutual TLS 1.3", "", "url: 'https://" + farEnd + ":9211/', " + namedNodeTLS},
 		{"QUIC tunnel", fmt.Sprintf(tunnel, "dial", "quic"), plain + ", tunnel: t"},
 		{"tunnel over TCP", fmt.Sprintf(tunnel, "dial", "tcp"), plain + ", tunnel: t"},
 	} {
@@ -93,7 +93,7 @@ func (b *bench) timeTransports(inFar []string) error {
 			return err
 		}
 		slices.Sort(result.times)
-		fmt.Printf("  %-16s median time to a location %3.0f ms, of %d calls\n", way[0], p50(result)/1000, len(result.times))
+		fmt.Printf("  %-16s median time to a location %3.0f ms, of %d calls\n", way[0], result.percentile(50)/1000, len(result.times))
 	}
 	return nil
 }

@@ -17,7 +17,8 @@ func MemoryCeiling() int64 { return ceiling.Load() }
 // fit lowers a configuration's limits to what the process may use.
 func (n *Node) fit(cfg *config.Config) {
 	n.sockets.callers = func() *share.Crowd { return n.gateway.Crowd() }
-	n.fitToDescriptors(cfg.Policy)
+	listSecrets(cfg)
+	n.fitToDescriptors(cfg)
 
 	asked := cfg.Policy.Limits
 	most := least(asked.Memory, memoryAllowed(os.DirFS("/")), dataAllowed())

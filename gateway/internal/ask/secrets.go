@@ -36,6 +36,9 @@ type secrets struct {
 }
 
 func secretsOf(w *policy.WSP) (s secrets) {
+	for _, password := range w.Secrets {
+		s.add(password)
+	}
 	for _, login := range w.Logins {
 		s = s.with(login, w.HELD)
 	}
