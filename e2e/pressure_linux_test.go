@@ -105,14 +105,25 @@ func TestEveryFloodAtOnceUnderACapOf512MiBCostsNoCall(t *testing.T) {
 	}()
 	east, calls := r.ALI(""), 0
 	east.Dialer = tunnels.TCP{Address: mlp, From: admitted}
-	for pouring := true; pouring && !t.Failed(); calls++ {
+	var honest sync.WaitGroup
+	for pouring := true; pouring || calls < 20; calls++ {
 		select {
 		case <-poured:
 			pouring = false
-		case <-time.After(20 * time.Millisecond):
+		case <-time.After(100 * time.Millisecond):
 		}
-		east.Ask(sim.Call(proc.Caller(calls), rig.ESRD, translate.Initial)).Circle(50)
+		request := sim.Call(proc.Caller(10000+calls), rig.ESRD, translate.Initial)
+		honest.Go(func() {
+			reply, err := east.ALI.Ask(ctx, request)
+			if err == nil {
+				_, err = reply.Circle()
+			}
+			if err != nil {
+				t.Errorf("a call is lost: %v", err)
+			}
+		})
 	}
+	honest.Wait()
 	status := kit.Read(fmt.Sprintf("/proc/%d/status", gateway.Process.Pid))
 	t.Logf("%d calls located; %s", calls, regexp.MustCompile(`Vm(HWM|Data):.*`).FindAllString(status, -1))
 }

@@ -2,7 +2,9 @@ package gateway
 
 import (
 	"cmp"
+	"time"
 
+	"github.com/poigate/poigate/gateway/internal/call"
 	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
 )
@@ -64,6 +66,12 @@ func (s *slot) release() {
 		s.pool.Give(s.tenant, 1)
 		s.pool = nil
 	}
+}
+
+// Load returns how many callers are on record, and how many transactions are open. It is cheaper than Status.
+func (g *Gateway) Load() (records, transactions int) {
+	g.calls.read(func(book *call.Book, _ time.Time) { records, _ = book.Len() })
+	return records, g.capacity.slots.Used()
 }
 
 // Busy reports whether calls have taken half the gateway's capacity, in which

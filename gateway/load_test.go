@@ -177,8 +177,7 @@ func TestPanicGivesOneALIResid1(t *testing.T) {
 func TestRunningOutOfPortsMarksNoGMLCDown(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
-	// No such source address is on this machine, which fails as port exhaustion does.
-	g := bare(r, tunnels.TCP{Address: r.Address("b"), From: net.ParseIP("192.0.2.77")}, nil)
+	g := bare(r, dialerFunc(func(context.Context) (net.Conn, error) { return nil, tunnels.ErrExhausted }), nil)
 	r.ALI("").Ask(rig.Initial()).Resid(1, "GMLC a: connection refused", "GMLC b: the gateway is out of descriptors or ports")
 	gmlcs := g.Status().WSPs[0].GMLCs
 	kit.Equal(t, "a", gmlcs[0].Fault, "connection refused")

@@ -8,11 +8,23 @@ import (
 	"github.com/poigate/poigate/internal/share"
 )
 
-// ceiling is the whole process's, as the collector is.
-var ceiling atomic.Int64
+// Load is what the garbage collector is paced by.
+type Load struct {
+	// Ceiling is the most memory that the process may use, or 0 if nothing limits it.
+	Ceiling        int
+	Records, Calls int
+}
 
-// MemoryCeiling is the most memory that the process may use, or 0 if nothing limits it.
-func MemoryCeiling() int64 { return ceiling.Load() }
+// load is the whole process's, as the collector is.
+var load atomic.Pointer[func() Load]
+
+// ProcessLoad returns the load of the process's gateway, once it has started. An edge box has none.
+func ProcessLoad() Load {
+	if read := load.Load(); read != nil {
+		return (*read)()
+	}
+	return Load{}
+}
 
 // fit lowers a configuration's limits to what the process may use.
 func (n *Node) fit(cfg *config.Config) {
@@ -22,7 +34,10 @@ func (n *Node) fit(cfg *config.Config) {
 
 	asked := cfg.Policy.Limits
 	most := least(asked.Memory, memoryAllowed(os.DirFS("/")), dataAllowed())
-	ceiling.Store(int64(most))
+	load.Store(new(func() Load {
+		records, calls := n.gateway.Load()
+		return Load{most, records, calls}
+	}))
 	fitted := costsOf(cfg).fit(asked, most)
 	cfg.Policy.Limits = fitted
 	if fitted.Memory < asked.Memory {

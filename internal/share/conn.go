@@ -19,9 +19,10 @@ const (
 )
 
 const (
-	// A header of short lines takes 16 times its size once parsed, and a body twice.
-	headBytes, headWeight, bodyWeight = 36 << 10, 16, 2
-	heavyBytes                        = 8 << 10
+	// A header of short lines takes 32 times its size while it is parsed, and a body twice.
+	headBytes, headWeight, bodyWeight = 36 << 10, 32, 2
+	// helloBytes is the start of a TLS handshake, which is within TLSCost.
+	helloBytes = 2 << 10
 )
 
 // ErrNoRoom is a tenant's share of memory being used up.
@@ -53,14 +54,15 @@ func Wrap(socket net.Conn) *Conn { return &Conn{Conn: socket} }
 // Join adds a connection that has not yet been read, and makes room for it. The
 // result is its socket, beneath any TLS. Closing that leaves the crowd.
 func (cr *Crowd) Join(conn net.Conn, t Tenant, cost int) *Conn {
+	free := 0
 	if secure, ok := conn.(*tls.Conn); ok {
-		conn, cost = secure.NetConn(), cost+TLSCost
+		conn, cost, free = secure.NetConn(), cost+TLSCost, helloBytes
 	}
 	c, wrapped := conn.(*Conn)
 	if !wrapped {
 		c = Wrap(conn)
 	}
-	c.crowd, c.tenant = cr, t
+	c.crowd, c.tenant, c.unfinished = cr, t, -free
 	c.change(func() {
 		cr.count++
 		c.spend(cost)
@@ -81,7 +83,7 @@ func (c *Conn) change(do func()) {
 }
 
 func weigh(bytes int) int {
-	return min(bytes, headBytes)*headWeight + max(0, bytes-headBytes)*bodyWeight
+	return min(max(0, bytes), headBytes)*headWeight + max(0, bytes-headBytes)*bodyWeight
 }
 
 // Read fails with ErrNoRoom if the connection is busy and its tenant has no share left.
@@ -101,7 +103,7 @@ func (c *Conn) Read(p []byte) (int, error) {
 		}
 		c.unfinished, c.owed = c.unfinished+n, c.owed+more
 		c.spend(more)
-		if c.queue != nil && !c.queue.heavy && c.unfinished > heavyBytes {
+		if c.queue != nil && !c.queue.heavy && c.unfinished > SmallRequest {
 			c.unqueue()
 			c.enqueue()
 		}
@@ -201,8 +203,7 @@ func (c *Conn) spend(bytes int) {
 	c.cost += bytes
 	c.crowd.bytes += bytes
 	if c.queue != nil {
-		c.queue.bytes += bytes
-		c.crowd.idleCost += bytes
+		c.crowd.grow(c.queue, 0, bytes)
 	}
 }
 
@@ -210,7 +211,7 @@ func (c *Conn) enqueue() {
 	if c.gone {
 		return
 	}
-	cr, l := c.crowd, line{c.tenant, c.unfinished > heavyBytes}
+	cr, l := c.crowd, line{c.tenant, c.unfinished > SmallRequest}
 	q := cr.idle[l]
 	if q == nil { // kept for good: a connection's tenant is one that a setting names
 		if cr.idle == nil {
@@ -225,7 +226,7 @@ func (c *Conn) enqueue() {
 		q.last.next = c
 	}
 	q.last, c.queue, c.since = c, q, time.Now()
-	q.count, q.bytes, cr.idleCost = q.count+1, q.bytes+c.cost, cr.idleCost+c.cost
+	cr.grow(q, 1, c.cost)
 }
 
 func (c *Conn) unqueue() {
@@ -244,5 +245,5 @@ func (c *Conn) unqueue() {
 		c.next.prev = c.prev
 	}
 	c.queue, c.prev, c.next = nil, nil, nil
-	q.count, q.bytes, c.crowd.idleCost = q.count-1, q.bytes-c.cost, c.crowd.idleCost-c.cost
+	c.crowd.grow(q, -1, -c.cost)
 }

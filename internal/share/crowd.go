@@ -23,11 +23,13 @@ const (
 type Crowd struct {
 	extra Pool
 
-	mu                     sync.Mutex
-	maxCount, maxBytes     int
-	count, bytes, idleCost int
-	evicted                uint64
-	idle                   map[line]*queue
+	mu                 sync.Mutex
+	maxCount, maxBytes int
+	count, bytes       int
+	// idleCost is the part of bytes that is in the queues, and heavyCost in the heavy ones.
+	idleCost, heavyCost int
+	evicted             uint64
+	idle                map[line]*queue
 }
 
 // line sets a tenant's large unfinished requests apart, so that a flood of them
@@ -42,6 +44,13 @@ type queue struct {
 	line
 	first, last  *Conn
 	count, bytes int
+}
+
+func (cr *Crowd) grow(q *queue, count, bytes int) {
+	q.count, q.bytes, cr.idleCost = q.count+count, q.bytes+bytes, cr.idleCost+bytes
+	if q.heavy {
+		cr.heavyCost += bytes
+	}
 }
 
 // SetLimits sets how many connections there may be, and how much memory they may take.
@@ -94,13 +103,16 @@ func (cr *Crowd) evict(anyway bool) bool {
 // overBytes leaves newcomers an eighth, however much the busy connections take.
 func (cr *Crowd) overBytes() bool { return cr.bytes > cr.maxBytes && cr.idleCost > cr.maxBytes/8 }
 
-func (cr *Crowd) over() bool { return cr.count > cr.maxCount || cr.overBytes() }
+// overHeavy leaves large unfinished requests a quarter.
+func (cr *Crowd) overHeavy() bool { return cr.heavyCost > cr.maxBytes/4 }
+
+func (cr *Crowd) over() bool { return cr.count > cr.maxCount || cr.overBytes() || cr.overHeavy() }
 
 func (cr *Crowd) victim(anyway bool) *Conn {
 	if !anyway && !cr.over() {
 		return nil
 	}
-	q := cr.largest(cr.overBytes())
+	q := cr.largest()
 	if q == nil {
 		return nil
 	}
@@ -123,8 +135,8 @@ func (cr *Crowd) victim(anyway bool) *Conn {
 	return nil
 }
 
-func (cr *Crowd) largest(byBytes bool) (largest *queue) {
-	most := 0
+func (cr *Crowd) largest() (largest *queue) {
+	most, onlyHeavy, byBytes := 0, cr.overHeavy(), cr.overBytes() || cr.overHeavy()
 	for _, q := range cr.idle {
 		size := q.count
 		if byBytes {
@@ -133,7 +145,7 @@ func (cr *Crowd) largest(byBytes bool) (largest *queue) {
 		if q.Kind == Stranger && size > 0 {
 			size += cr.count + cr.bytes
 		}
-		if size > most {
+		if size > most && (q.heavy || !onlyHeavy) {
 			largest, most = q, size
 		}
 	}

@@ -127,7 +127,7 @@ func TestEveryByteComesBack(t *testing.T) {
 			extras[i].Release()
 		}
 	}
-	if u := cr.Usage(); u.Connections != 0 || u.Bytes != 0 || cr.idleCost != 0 || cr.extra.Used() != 0 || u.Evicted == 0 {
+	if u := cr.Usage(); u.Connections != 0 || u.Bytes != 0 || cr.idleCost != 0 || cr.heavyCost != 0 || cr.extra.Used() != 0 || u.Evicted == 0 {
 		t.Errorf("%+v, %d idle, %d extra", u, cr.idleCost, cr.extra.Used())
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
@@ -46,7 +47,8 @@ func (l *leg) onAbandon(interrupt func()) {
 	}
 }
 
-func (l *leg) run() {
+// Work asks, reports, and hangs up.
+func (l *leg) Work() {
 	defer l.hangUp()
 	defer l.report()
 	defer l.routes.asker.survive("a leg", func() { l.fail(Unusable, errPanic) })
@@ -93,10 +95,11 @@ func (l *leg) attempt(request *translate.Request) {
 	var err error
 	unreachable := l.connect(func() error {
 		post := l.post
-		if request.QoP.Timer.Value = l.timeLeft(time.Now()); *request != l.request {
+		sent = time.Now()
+		if request.QoP.Timer.Value = l.timeLeft(sent); *request != l.request {
 			post = l.write(request)
 		}
-		sent, post.Meter = time.Now(), l
+		post.Meter, post.Frugal = l, crew.Swamped()
 		status, l.Received, err = post.Exchange(l.conn, l.gmlc.URL)
 		if never, ok := errors.AsType[tunnels.NotConnected](err); ok {
 			return never.Cause

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
@@ -87,7 +88,7 @@ func (q *Round) Start(ended func(*Leg)) {
 	defer q.mu.Unlock()
 	for i, gmlc := range q.asked.GMLCs {
 		q.legs[i] = leg{Leg: Leg{WSP: q.asked.WSP.Name, GMLC: gmlc.Name}, Round: q, gmlc: gmlc}
-		go q.legs[i].run()
+		crew.Go(&q.legs[i])
 	}
 }
 

@@ -38,6 +38,8 @@ type connection struct {
 	exchanges      sync.WaitGroup
 
 	writing sync.Mutex
+	// closing is set for the last answer, which closeWrite follows at once.
+	closing bool
 	written atomic.Int64
 
 	// reset is set when reading stops. Then ended, which only a kept connection has, is closed.
@@ -45,7 +47,8 @@ type connection struct {
 	ended chan struct{}
 }
 
-func (c *connection) serve() {
+// Work serves the connection to its end.
+func (c *connection) Work() {
 	defer c.server.serving.Done()
 	if last, x := c.readRequests(); x != nil {
 		x.run(last)
@@ -138,20 +141,26 @@ func (c *connection) await(reader *wire.Reader) error {
 }
 
 // Write writes a whole response, and counts it.
-func (c *connection) Write(response []byte) (int, error) {
-	_ = c.conn.SetWriteDeadline(time.Now().Add(writeWithin))
+func (c *connection) Write(response []byte) (n int, err error) {
 	c.written.Add(int64(len(response)))
-	n, err := c.conn.Write(response)
+	if c.closing && c.conn == c.member {
+		if n = writeAheadOfClose(c.socket(), response); n == len(response) {
+			return n, nil
+		}
+	}
+	_ = c.conn.SetWriteDeadline(time.Now().Add(writeWithin))
+	rest, err := c.conn.Write(response[n:])
 	if err != nil {
 		c.closeWrite() // whatever followed half an answer would be misread
 	}
-	return n, err
+	return n + rest, err
 }
 
 // write returns how many bytes the connection has been given in all.
 func (c *connection) write(status int, last bool, body []byte) (through int64, err error) {
 	c.writing.Lock()
 	defer c.writing.Unlock()
+	c.closing = last
 	err = wire.Respond(c, status, last, body)
 	return c.written.Load(), err
 }

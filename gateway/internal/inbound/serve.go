@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
@@ -51,7 +52,7 @@ func (s *Server) Serve(listener net.Listener, name string, current func() Handle
 			c.conn = c.member
 		}
 		s.serving.Add(1)
-		go c.serve()
+		crew.Go(c)
 	}
 }
 

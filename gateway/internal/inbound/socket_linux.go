@@ -16,6 +16,16 @@ func unacknowledged(conn net.Conn) (queued int, err error) {
 	return queued, err
 }
 
+// writeAheadOfClose writes what fits without waiting, and has it leave with the
+// FIN: one packet and one wake-up of the peer, in place of two.
+func writeAheadOfClose(conn net.Conn, data []byte) (n int) {
+	_ = control(conn, func(fd int) (err error) {
+		n, err = unix.SendmsgN(fd, data, nil, nil, unix.MSG_MORE|unix.MSG_NOSIGNAL)
+		return err
+	})
+	return max(0, n)
+}
+
 // broken reports whether the connection has ended with bytes unacknowledged.
 func broken(conn net.Conn) (ended bool) {
 	err := control(conn, func(fd int) error {

@@ -8,4 +8,6 @@ import "net"
 
 func unacknowledged(net.Conn) (int, error) { return 0, nil }
 
+func writeAheadOfClose(net.Conn, []byte) int { return 0 }
+
 func broken(net.Conn) bool { return false }

@@ -73,6 +73,32 @@ func (s *source) Read(p []byte) (n int, err error) {
 	return n, s.err
 }
 
+// begun is a connection whose first read has been done.
+type begun struct {
+	io.Reader
+	first [1]byte
+	n     int
+	err   error
+}
+
+func awaitByte(conn io.Reader) io.Reader {
+	b := &begun{Reader: conn}
+	b.n, b.err = conn.Read(b.first[:])
+	return b
+}
+
+func (b *begun) Read(p []byte) (n int, err error) {
+	switch {
+	case b.n > 0:
+		n = copy(p, b.first[:])
+		b.n -= n
+		return n, nil
+	case b.err != nil:
+		return 0, b.err
+	}
+	return b.Reader.Read(p)
+}
+
 var readers = sync.Pool{New: func() any { return &Reader{buffer: bufio.NewReaderSize(nil, 1280)} }}
 
 // NewReader starts reading conn. Release gives the buffer back.

@@ -55,6 +55,8 @@ type Post struct {
 	Body           []byte
 	// Meter, if set, pays for the response.
 	Meter Meter
+	// Frugal waits for the response without a buffer, at the cost of one more read.
+	Frugal bool
 }
 
 // send writes the request for a URL in one write.
@@ -75,7 +77,11 @@ func (p Post) send(conn io.Writer, to *url.URL) error {
 // write failed, since a server may answer and close before it has read.
 func (p Post) Exchange(conn io.ReadWriter, to *url.URL) (status int, body []byte, err error) {
 	_ = p.send(conn, to)
-	reader := NewReader(conn)
+	var from io.Reader = conn
+	if p.Frugal {
+		from = awaitByte(conn)
+	}
+	reader := NewReader(from)
 	defer reader.Release()
 	if status, body, err = reader.Response(p.Meter); err != nil {
 		body = nil
