@@ -101,6 +101,7 @@ func TestLocationIsPushedWhenThePeersTwinFailsToo(t *testing.T) {
 
 	var twin gateway.Holding
 	kit.Check(t, json.Unmarshal([]byte(holding), &twin))
+	twin.Location.Native.Time = time.Now()
 	twin.Age, twin.Takers = 0, []gateway.Taker{{Node: "peer", Transaction: "peer-1"}}
 	g.Learn(twin, 0)
 	kit.Equal(t, "takers while both are answering", len((<-shared).Takers), 2)
