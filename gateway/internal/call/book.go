@@ -16,6 +16,8 @@ type Book struct {
 	byCountry []*policy.WSP
 	// clustered is set if there are peers to tell.
 	clustered, stopping bool
+	// born is the time of the first step. Of what this node did before, it knows nothing.
+	born time.Time
 	// reread has when a reload last changed how each WSP's answers are read.
 	reread   map[string]time.Time
 	store    *store
@@ -38,6 +40,9 @@ func NewBook(settings Settings, clustered bool) *Book {
 func (b *Book) Step(now time.Time, event Event) []Action {
 	clear(b.actions)
 	b.now, b.tick, b.actions = now, nil, b.actions[:0]
+	if b.born.IsZero() {
+		b.born = now
+	}
 	event.apply(b)
 	b.makeRoom()
 	b.store.flush()

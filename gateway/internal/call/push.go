@@ -179,15 +179,17 @@ func (b *Book) sendPushes(r *Record, next *alarm) {
 	}
 }
 
-// inTouch reports whether no other node can have given the ALI a newer location
+// inTouch reports whether no node can have given the ALI a newer location
 // unseen. For timers.replay a location counts as current in any case.
 func (b *Book) inTouch(p *Push) bool {
-	came := p.created
-	if p.kept != nil {
-		came = p.kept.came
+	came, since := p.created, alarm{p.created}
+	if k := p.kept; k != nil {
+		came = k.came
+		since.by(k.asked)
+		since.by(k.dated())
 	}
 	heard := b.tick.Heard
-	return heard == nil || b.now.Sub(came) <= b.settings.Policy.Timers.Replay || (heard(came) && heard(b.now.Add(-heardWithin)))
+	return heard == nil || b.now.Sub(came) <= b.settings.Policy.Timers.Replay || (since.After(b.born) && heard(since.Time) && heard(b.now.Add(-heardWithin)))
 }
 
 func (b *Book) startPush(r *Record, k *kept) {

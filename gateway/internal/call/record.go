@@ -46,7 +46,9 @@ type Record struct {
 	waiting []*Request
 	rounds  []*round
 	// kept has the locations that came within timers.hold, in the order of learning them.
-	kept    []*kept
+	kept []*kept
+	// given is the newest location that an ALI set was given and that is no longer kept.
+	given   given
 	askings []asking
 	pushes  []*Push
 	// ended is when a report last ended the kept locations, and released when one ended the call.
@@ -56,6 +58,11 @@ type Record struct {
 	watchers int
 
 	filing
+}
+
+type given struct {
+	ali   string
+	dated time.Time
 }
 
 // busy reports whether anything outside the book waits on the record.

@@ -291,12 +291,15 @@ func (b *Book) retire(r *Record, k *kept) {
 			other.Over, other.missedHere = true, false
 		}
 	}
+	if (k.Pushed || k.offered(taken)) && k.dated().After(r.given.dated) {
+		r.given = given{k.ALI, k.dated()}
+	}
 	k.Over, k.missedHere = true, false
 }
 
-// replaced reports whether the ALI set is owed a newer location than this, if any.
+// replaced reports whether the ALI set has, or is owed, a newer location than this.
 func (r *Record) replaced(k *kept) bool {
-	return !r.shared && slices.ContainsFunc(r.kept, func(other *kept) bool {
+	return !r.shared && ((r.given.ali == k.ALI && r.given.dated.After(k.dated())) || slices.ContainsFunc(r.kept, func(other *kept) bool {
 		return other.ALI == k.ALI && (other.newerThan(k) || (other.Pushed && other.replaces(k)))
-	})
+	}))
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/call"
@@ -26,19 +27,11 @@ func (n *node) knowledgeOf(c *caller) *knowledge {
 	return known
 }
 
-// wasTold reports whether a node has been given a location, or after a time the request that led to it.
-func (n *node) wasTold(m *measure, after moment) bool {
-	if m.lives[n.index] == n.life {
-		return true
-	}
-	if m.ask != nil && m.ask.sent > after {
-		for _, q := range m.ask.copies {
-			if q.node == n && n.open[&q.request] != nil {
-				return true
-			}
-		}
-	}
-	return false
+// hadNewer reports whether a node has answered with, or been told of, a location of the caller's that is newer than one.
+func (n *node) hadNewer(c *caller, than *measure) bool {
+	return slices.ContainsFunc(c.measures, func(m *measure) bool {
+		return m.location.Source == translate.FromNetwork && m.given && m.lives[n.index] == n.life && m.at >= than.at+time.Second
+	})
 }
 
 // noteFact is the judge reading over a node's shoulder.

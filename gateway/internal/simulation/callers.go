@@ -61,7 +61,7 @@ type measure struct {
 	// ask is nil for a handset's, and for a report's.
 	ask             *ask
 	misdated, named bool
-	// straight is set if it went from a GMLC to the ALI, and given if a node answered with it.
+	// straight is set if it went from a GMLC to the ALI, and given if a node answered with it or was to pass it on.
 	straight, given bool
 	// taken is when an ALI first took it as an answer; 0 if none has.
 	taken moment
@@ -219,7 +219,7 @@ func (e *emergencyCall) report(trigger mlp.Trigger) {
 	n.take(func() {
 		e.tell(func() string { return fmt.Sprintf("node %d gets %s with %v", n.index, trigger, m) })
 		if m != nil {
-			m.asked, m.read, m.lives[n.index] = e.now, e.now, n.life
+			m.asked, m.read, m.lives[n.index], m.given = e.now, e.now, n.life, true
 		}
 		if trigger == mlp.Released {
 			n.noteFact(call.Ending{Caller: call.CallerOf(e.wsp, e.msid, e.esrd), Released: true}, 0)

@@ -170,13 +170,14 @@ func (q *copyOfAsk) countSavings(m, network *measure) {
 	}
 }
 
-func (c *caller) judgeRouting(n *node, l *translate.Location) {
+func (a *ask) judgeRouting(n *node, l *translate.Location) {
+	c := a.caller
 	c.counts[answers]++
 	switch m := c.whose(l); {
 	case m == nil:
 	case m.location.Source == translate.FromHandset:
 		c.judgeFix(n, m, false)
-	case m.read+n.clock+slack < n.knowledgeOf(c).released:
+	case m.read < a.sent && m.read+n.clock+slack < n.knowledgeOf(c).released:
 		c.count(stale, func() string {
 			return fmt.Sprintf("%s for routing, although node %d knows of that call's release", m, n.index)
 		})
@@ -203,17 +204,12 @@ func (w *world) judgePush(n *node, c *caller, l *translate.Location, unasked boo
 	case found != m && found.at >= had.at:
 	case had.at < m.at+time.Second: // MLP's times cannot tell them apart
 	case m.misdated && had.at < m.read+time.Second+c.ClockError: // it has no time but its arrival
-	case !n.wasTold(had, m.asked) && (c.now-m.read <= replayTimer+slack || c.now-c.newestAt <= crossing), c.wentAround(had):
+	case !n.hadNewer(c, m) && (had.straight || c.now-m.read <= replayTimer+slack || c.now-c.newestAt <= crossing):
 		c.count(costPush, func() string { return fmt.Sprintf("%s after %s", m, had) })
 	default:
 		c.count(oldPush, func() string { return fmt.Sprintf("%s after %s", m, had) })
 	}
 	c.noteTaken(m)
-}
-
-// wentAround reports whether a half-migrated ALI had a location straight from a GMLC, and no node had its like.
-func (c *caller) wentAround(m *measure) bool {
-	return m.straight && !slices.ContainsFunc(c.measures, func(other *measure) bool { return other.ask == m.ask && other.given && other.at >= m.at })
 }
 
 // judgeCalls looks back on each request: did the ALI have as much, as soon?

@@ -35,6 +35,7 @@ func (n *node) start() {
 	settings := call.Settings{Policy: n.policy, Doors: n.Doors, FixAge: fixMaxAge, MaxRecords: 20000, MaxFixes: 20000}
 	n.book, n.life, n.born, n.armed = call.NewBook(settings, n.Nodes > 1), n.life+1, n.now, 0
 	n.open, n.reports, n.links = map[*call.Request]*copyOfAsk{}, map[*call.Push]*caller{}, [3]link{}
+	n.step(settings)
 	for _, peer := range n.nodes {
 		if peer != n && n.life > 1 {
 			n.fallBehind(peer)
