@@ -48,7 +48,7 @@ type OIDC struct {
 	ClientID     string `key:"client_id" required:""`
 	ClientSecret Secret `key:"client_secret"`
 	// URL is where browsers reach the page.
-	URL         URL      `key:"url" required:""`
+	URL         URL      `key:"url" required:"" own:""`
 	Scopes      []string `key:"scopes"`
 	NameClaim   string   `key:"name_claim" default:"preferred_username"`
 	GroupsClaim string   `key:"groups_claim" default:"groups"`

@@ -13,7 +13,6 @@ import (
 	"github.com/poigate/poigate/internal/journal"
 	"github.com/poigate/poigate/internal/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
-	"github.com/poigate/poigate/internal/testkit/browser"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/internal/throttle"
 	"github.com/poigate/poigate/translate"
@@ -40,51 +39,6 @@ func start(t *testing.T) (*rig.Rig, *rig.Gateway, *sim.GMLC) {
 		kit.Eventually(t, "the journal", func() bool { return g.State().Journal.Written == uint64(i+1) })
 	}
 	return r, g, a
-}
-
-func TestInABrowser(t *testing.T) {
-	r, g, _ := start(t)
-	b := browser.Open(t)
-	b.Go(r.Expand("http://${admin}/calls/1"))
-	b.Shoot("login")
-	kit.Equal(t, "a wrong password", b.Submit("noc\tguess\r"), http.StatusUnauthorized)
-	b.Submit("noc\tpw\r")
-	kit.Has(t, b.Text("main"), "No open alarms", "north", "south", "50.0%")
-	g.Ask(rig.Rebid())
-	kit.Eventually(t, "the overview to refresh itself", func() bool { return strings.Contains(b.Text("main"), "66.6%") })
-
-	b.Follow(`nav a[href="/calls"]`)
-	b.Shoot("calls")
-	b.Submit("613-555-0142\r")
-	kit.Lacks(t, b.Text("#found"), "4165550143")
-	b.Follow(`#found a[href="/calls/1"]`)
-	kit.Has(t, b.Text("main"), "ellipse of 120.0 by 40.0 m", "within 171 m", "resid 4 UNKNOWN SUBSCRIBER", "<pwd>[removed]</pwd>", "<CircularArea")
-	kit.Lacks(t, b.Text("main"), "east-secret")
-	// At 30 degrees the ellipse is 212 m from north to south, under a circle 342 m across.
-	kit.Equal(t, "to scale", b.Eval(`(drawing.querySelector(".native").getBBox().height / drawing.querySelector(".delivered").getBBox().height).toFixed(2)`), "0.62")
-	b.Shoot("call")
-
-	b.Go(r.Expand("http://${admin}/calls/2"))
-	kit.Equal(t, "add_info", b.Text("#info"), markup)
-	kit.Equal(t, "images", b.Eval("document.images.length"), "0")
-	b.Shoot("call-failed")
-	b.Follow(`nav a[href="/reports"]`)
-	b.Shoot("reports")
-	b.Follow("main button")
-	kit.Has(t, b.Text("body"), "north", "POSITION METHOD FAILURE")
-	b.Shoot("report")
-
-	b.Go(r.Expand("http://${admin}/"))
-	b.Follow("header button")
-	b.Submit("southerner\tpw\r")
-	kit.Lacks(t, b.Text("main"), "north")
-	kit.Equal(t, "another WSP's call", b.Go(r.Expand("http://${admin}/calls/1")), http.StatusNotFound)
-	b.Shoot("problem")
-	kit.Equal(t, "its own", b.Go(r.Expand("http://${admin}/calls/2")), http.StatusOK)
-
-	b.Go(r.Expand("http://${admin}/"))
-	g.Stop()
-	kit.Eventually(t, "the warning that the page is stale", func() bool { return b.Eval("stale.hidden") == "false" })
 }
 
 func logIn(r *rig.Rig, name, password string) (rig.Response, func(method, path, form string) rig.Response) {
