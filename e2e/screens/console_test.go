@@ -66,13 +66,13 @@ func TestTheOverviewShowsTheWholePath(t *testing.T) {
 	kit.Has(t, row("#nodes", "differs"), "in contact", "test", "north")
 	kit.Has(t, b.Text("#tunnels"), "island-edge", "down")
 	kit.Has(t, b.Text("#reload"), "No reload")
-	kit.Has(t, row("#carriers", "north"), "100.0% of 2", "median")
-	kit.Equal(t, "north's hour and day", strings.Count(row("#carriers", "north"), "100.0% of 2"), 2)
+	kit.Has(t, row("#carriers", "north"), "100.0% of 1", "median")
+	kit.Equal(t, "north's hour and day", strings.Count(row("#carriers", "north"), "100.0% of 1"), 2)
 	kit.Has(t, row("#carriers", "south"), "0.0% of 1")
 
 	// From here on the page keeps itself current.
-	w.invite()
-	b.Await("#carriers", "100.0% of 3")
+	w.invite("6135550144")
+	b.Await("#carriers", "100.0% of 2")
 	kit.Has(t, row("#clients", "ims"), "s ago")
 	broken := s
 	broken.WSP = "circle: round"
@@ -104,7 +104,7 @@ func TestTheOverviewShowsTheWholePath(t *testing.T) {
 func busy(t *testing.T) *world {
 	w := start(t, settings{})
 	w.a.Play(sim.Fix(sim.Ellipse(sim.Home, 120, 40, 30), 68).After(100 * time.Millisecond))
-	w.invite()
+	w.invite(rig.Number)
 	w.journaled("", journal.Filter{Kind: gateway.Invite}, 1)
 	w.a.Play(at(200, 90, 140).After(50 * time.Millisecond))
 	w.Ask(rig.Rebid())

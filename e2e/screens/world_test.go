@@ -94,20 +94,22 @@ func (w *world) journaled(node string, f journal.Filter, count int) (found []jou
 	return found
 }
 
-// invite announces a call from rig.Number, as an IMS core does.
-func (w *world) invite() {
+// invite announces a call, as an IMS core does.
+func (w *world) invite(number translate.Number) {
 	w.T.Helper()
-	conn := kit.Must(net.Dial("tcp", w.Address("sip")))
+	conn := kit.Must(net.Dial("udp", w.Address("sip")))
 	defer func() { _ = conn.Close() }()
 	kit.Must(io.WriteString(conn, strings.Join([]string{
-		"INVITE urn:service:sos SIP/2.0", "Via: SIP/2.0/TCP " + conn.LocalAddr().String() + ";branch=z9hG4bKscreens", "Max-Forwards: 70",
-		"From: <sip:+1" + string(rig.Number) + "@ims.example>;tag=1", "To: <urn:service:sos>", "Call-ID: screens", "CSeq: 1 INVITE",
-		"P-Asserted-Identity: <tel:+1" + string(rig.Number) + ">", "P-Access-Network-Info: 3GPP-E-UTRAN-FDD; utran-cell-id-3gpp=00101A1B20C3D401",
+		"INVITE urn:service:sos SIP/2.0", "Via: SIP/2.0/UDP " + conn.LocalAddr().String() + ";rport;branch=z9hG4bKscreens", "Max-Forwards: 70",
+		"From: <sip:+1" + string(number) + "@ims.example>;tag=1", "To: <urn:service:sos>", "Call-ID: screens", "CSeq: 1 INVITE",
+		"P-Asserted-Identity: <tel:+1" + string(number) + ">", "P-Access-Network-Info: 3GPP-E-UTRAN-FDD; utran-cell-id-3gpp=00101A1B20C3D401",
 		"Content-Length: 0", "", "",
 	}, "\r\n")))
 	kit.Check(w.T, conn.SetDeadline(time.Now().Add(time.Minute)))
 	for heard, part := "", make([]byte, 4096); !strings.Contains(heard, "SIP/2.0 300"); {
-		heard += string(part[:kit.Must(conn.Read(part))])
+		n, err := conn.Read(part)
+		kit.Check(w.T, err)
+		heard = string(part[:n])
 	}
 }
 
