@@ -276,7 +276,7 @@ func TestTheReleasedJournalOpensInTheConsole(t *testing.T) {
 	kit.Check(t, os.Mkdir(filepath.Join(w.Dir, "state"), 0o700))
 	kit.Write(t, w.Dir, "state/"+journal.FileName, kit.Read(released))
 	c := settings{}.config()
-	c.Top = strings.Replace(c.Top, "journal: {}", "journal: {erase_after: 36000d}", 1)
+	c.Top = strings.Replace(c.Top, "journal: {}", "journal: {erase_after: 3650d}", 1)
 	w.Gateway = w.Start(c)
 	noc := w.operator("", "noc")
 	list := noc.get("http://${admin}/calls").Body

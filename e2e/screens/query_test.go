@@ -143,7 +143,7 @@ func TestLiveUpdatesTheTrackAndTheDrawing(t *testing.T) {
 		picture, what string
 		metres        float64
 	}{
-		{"close", `box(".fix").width`, 24}, {"whole", `box(".network").width`, 300}, {"whole", `box(".network").x`, -210},
+		{"close", `box(".fix").width`, 24}, {"close", `box(".network").width`, 300}, {"close", `box(".network").x`, -210},
 		{"whole", `box(".track").y + box(".track").height`, 300}, // south is down
 		{"whole", `box(".sector").y`, 611 - 2000},                // the mast is 611 m south
 	} {
@@ -194,7 +194,7 @@ func TestAMapUnderTheDrawing(t *testing.T) {
 	// Home is in tile 4746, 5866 of zoom 14. The folder has no more detail than that.
 	kit.Check(t, os.MkdirAll(filepath.Join(w.Dir, "map/14/4746"), 0o700))
 	kit.Write(t, w.Dir, "map/14/4746/5866.png", string(tile()))
-	w.Gateway = w.Start(settings{HELD: `tiles: {url: "http://${tiles}/{z}/{x}/{y}.png", attribution: "© The county"}`, Admin: "tiles: {folder: map}"}.config())
+	w.Gateway = w.Start(settings{HELD: `tiles: {url: "http://${tiles}/{z}/{x}/{y}.png", max_zoom: 14, attribution: "© The county"}`, Admin: "tiles: {folder: map}"}.config())
 	w.Ask(rig.Initial())
 
 	const loaded = `performance.getEntriesByType("resource").some(r => r.name.includes(%q) && r.responseEnd > 0 && r.responseStatus < 400)`

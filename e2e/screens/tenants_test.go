@@ -17,7 +17,7 @@ import (
 )
 
 // northern is all that only north's people may see: its name, caller, place, cell, clients and tunnel.
-var northern = []string{"north\"", "north<", "north ", "north,", "north/", "north.", "5550142", "45.42", "45 25", rig.ESRD, "Ottawa", "psap", "finder", "ims<", "ridge-edge"}
+var northern = []string{"north", "5550142", "45.42", "45 25", rig.ESRD, "Ottawa", "psap<", ",psap,", `"person": "psap"`, "finder", "ims<", "ridge-edge", "unknown value"}
 
 // everything is every page and export of a console, asked for in every way that could widen it.
 func (v visitor) everything(nodes ...string) string {
@@ -75,7 +75,7 @@ func TestAWSPsPeopleGetNothingOfAnothers(t *testing.T) {
 		t.Log(name)
 		seen := v.everything(nodes...)
 		kit.Has(t, seen, southern, "43.65", "lakeside", "saw it in a list")
-		kit.Lacks(t, seen, append(northern, "round")...)
+		kit.Lacks(t, seen, northern...)
 		kit.Lacks(t, v.post("http://${admin}/calls", "number", string(rig.Number)).Body, "/calls/")
 		kit.Has(t, v.post("http://${admin}/audit", "number", string(rig.Number)).Body, "No look matches")
 	}

@@ -104,22 +104,32 @@ type outline struct {
 	lines [][]geo.XY
 }
 
+func (o outline) extent() (metres float64) {
+	for _, line := range o.lines {
+		for _, p := range line {
+			metres = max(metres, math.Hypot(p.X, p.Y))
+		}
+	}
+	return metres
+}
+
 // Draw lays a scene out. Tiles is nil for no map.
 func (s Scene) Draw(tiles *Tiles) (d Drawing) {
-	outlines, whole := s.outlines(), float64(leastExtent)
+	outlines, whole, withoutSector := s.outlines(), float64(leastExtent), float64(leastExtent)
 	for _, o := range outlines {
-		d.Layers = append(d.Layers, o.layer)
-		for _, line := range o.lines {
-			for _, p := range line {
-				whole = max(whole, math.Hypot(p.X, p.Y))
-			}
+		d.Layers, whole = append(d.Layers, o.layer), max(whole, o.extent())
+		if o.layer != Sector || s.Current.Source == translate.FromSector {
+			withoutSector = max(withoutSector, o.extent())
 		}
 	}
 	d.Layers = append(d.Layers, Centre)
 	origin := s.Current.Circle.Centre
-	if near := max(leastExtent, 2*s.Current.Circle.Radius); whole > wider*near {
-		d.Pictures = append(d.Pictures, picture(outlines, near, origin, tiles))
-		d.Pictures[0].Close = true
+	// A close-up has all but the sector, or failing that the current location alone.
+	for _, near := range [...]float64{withoutSector, max(leastExtent, 2*s.Current.Circle.Radius)} {
+		if whole > wider*near && d.Pictures == nil {
+			d.Pictures = []Picture{picture(outlines, near, origin, tiles)}
+			d.Pictures[0].Close = true
+		}
 	}
 	d.Pictures = append(d.Pictures, picture(outlines, whole, origin, tiles))
 	return d

@@ -3,9 +3,11 @@ package lis
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/journal"
 	"github.com/poigate/poigate/translate"
 )
@@ -44,6 +46,9 @@ func readForm(body []byte) form {
 func (s *Server) servePage(w http.ResponseWriter, r *http.Request, t taker) {
 	f := readForm(t.received)
 	p := page{Words: wordsFor(r), Client: t.client.Name, CanLogOut: t.person != nil, Typed: f.typed}
+	if t.person == nil {
+		p.ByName = s.Door.StartURL()
+	}
 	if r.Method == http.MethodPost && (f.action == actLocate || f.action == actPeek) {
 		number, ok := typedNumber(f.typed)
 		if !ok {
@@ -60,7 +65,9 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request, t taker) {
 			w.WriteHeader(http.StatusNoContent)
 			return
 		}
-		p.New = keyOf(f.memo.current()) != shown && (shown != "" || f.action == actPoll)
+		if keyOf(f.memo.current()) != shown && (shown != "" || f.action == actPoll) {
+			p.New = time.Now()
+		}
 		p.show(f.memo, s.Page)
 	}
 	s.render(w, http.StatusOK, p)
@@ -77,6 +84,9 @@ func (s *Server) refresh(t taker, f *form) {
 	}
 	g := s.permitTaker(t)
 	f.memo.follow(g.call, s.cellOf(g).Sector, asks)
+	if f.memo.current() != nil && s.ambiguous(t) {
+		f.memo.Superseded = true
+	}
 	look := journal.Look{Time: time.Now(), Person: t.client.Name, WSP: g.wsp(), From: t.computer.Addr, Number: f.memo.Number, What: "was shown news of it on the query page"}
 	if asks {
 		f.memo.answered(answer, look.Time)
@@ -87,6 +97,13 @@ func (s *Server) refresh(t taker, f *form) {
 	if asks || f.memo.encode() != before {
 		s.Recorder.Record(look.Record(s.Gateway.NewID()))
 	}
+}
+
+// ambiguous reports whether a second caller may have the number, which closes its record to everyone.
+func (s *Server) ambiguous(t taker) bool {
+	return t.Device.Value.Shared() && slices.ContainsFunc(s.Gateway.Emergencies(t.Device), func(e gateway.Emergency) bool {
+		return e.Ambiguous && slices.Contains(t.client.WSPs, e.WSP)
+	})
 }
 
 // typedNumber reads a number as a call taker types or pastes it.

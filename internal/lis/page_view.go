@@ -32,9 +32,9 @@ type page struct {
 	Words     *words
 	Client    string
 	CanLogOut bool
-	// SignIn is where to, for someone who has not.
-	SignIn string
-	Typed  string
+	// SignIn is where to, for someone who has not, and ByName for someone on a local login.
+	SignIn, ByName string
+	Typed          string
 	// Refusal is why nobody was looked for.
 	Refusal string
 
@@ -44,8 +44,8 @@ type page struct {
 	Detail  string
 	Failed  time.Time
 	Caution string
-	// New is set if this response changes the location.
-	New bool
+	// New is when this response changed the location; zero if it did not.
+	New time.Time
 
 	Current *place
 	// Fix is the handset's, if it has not been among the call's locations.
