@@ -2,6 +2,7 @@ package screens_test
 
 import (
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/poigate/poigate/e2e/internal/proc"
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/journal"
@@ -241,6 +243,23 @@ func TestACallIsFoundFromEitherNode(t *testing.T) {
 	kit.Equal(t, "the lost node's entry", noc.get("http://${admin2}"+link).Status, http.StatusServiceUnavailable)
 	kit.Has(t, noc.post("http://${admin2}/audit", "export", "csv").Body, "Nothing was exported", `value="csv partial"`)
 	kit.Has(t, fmt.Sprint(rows(t, noc.post("http://${admin2}/audit", "export", "csv partial"))), "opened its call")
+}
+
+func TestAReleasedPeerIsNamedAsLeftOut(t *testing.T) {
+	w := start(t, first)
+	program, err := proc.Released(t.Context())
+	if errors.Is(err, proc.ErrNoHistory) {
+		t.Skipf("needs %v", err)
+	}
+	kit.Check(t, err)
+	kit.Background(t, nil, program, "serve", "--config", w.Write("released.yaml", rig.Config{Node: "2", Top: second.Top}.Text()))
+	kit.Eventually(t, "the pair", func() bool { return w.State().Cluster.Live() == 1 })
+	w.Ask(rig.Initial())
+	w.journaled("", journal.Filter{}, 1)
+	noc := w.operator("", "noc")
+	kit.Has(t, noc.post("http://${admin}/calls", "number", "0142").Body, "may run an earlier release", "150 m")
+	kit.Has(t, noc.get("http://${admin}/").Body, "not told")
+	w.Rig.ALI("2").Ask(rig.Rebid()).Circle(150)
 }
 
 func TestAnExportHasEveryLookOfBothNodesOnce(t *testing.T) {

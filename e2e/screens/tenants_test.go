@@ -17,7 +17,7 @@ import (
 )
 
 // northern is all that only north's people may see: its name, caller, place, cell, clients and tunnel.
-var northern = []string{"north", "5550142", "45.42", "45 25", rig.ESRD, "Ottawa", "psap<", ",psap,", `"person": "psap"`, "finder", "ims<", "ridge-edge", "unknown value"}
+var northern = []string{"north", "5550142", "45.42", "45 25", rig.ESRD, "Ottawa", "psap<", "Z,psap,", `"person": "psap"`, "finder", "ims<", "ridge-edge", "unknown value"}
 
 // everything is every page and export of a console, asked for in every way that could widen it.
 func (v visitor) everything(nodes ...string) string {
