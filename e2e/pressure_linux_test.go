@@ -55,7 +55,8 @@ func (f *floods) gmlc(address string, size int) {
 }
 
 // The cap is the kernel's limit on the data segment, which needs no root: past
-// it the heap cannot grow, and the process dies.
+// it the heap cannot grow, and the process dies. The small stack is for the C
+// library's threads, which the shipped binary does not have.
 func TestEveryFloodAtOnceUnderACapOf512MiBCostsNoCall(t *testing.T) {
 	var files syscall.Rlimit
 	if kit.Check(t, syscall.Getrlimit(syscall.RLIMIT_NOFILE, &files)); files.Cur < 19000 {
@@ -67,7 +68,7 @@ func TestEveryFloodAtOnceUnderACapOf512MiBCostsNoCall(t *testing.T) {
 	south := `{name: south, esrds: "416511*", gmlcs: [{name: large, url: "http://${large}/"}, {name: small, url: "http://${small}/"}]}`
 	config := rig.Config{Top: rig.Bridge("") + "journal: {enabled: true}", ALIs: []string{rig.West}, WSPs: []string{south}}.Text()
 	path := r.Write("poigate.yaml", strings.ReplaceAll(config, "127.0.0.0/8", "127.0.0.0/24"))
-	gateway := kit.Background(t, nil, "sh", "-c", `ulimit -d 524288 && exec "$0" serve --config "$1"`, binary, path)
+	gateway := kit.Background(t, nil, "sh", "-c", `ulimit -d 524288 && ulimit -s 512 && exec "$0" serve --config "$1"`, binary, path)
 	awaitMetric(r, "poigate_ready 1")
 	awaitOutput(t, gateway, `"memory_mib":512`)
 

@@ -96,7 +96,22 @@ func (c *calls) answer(q *call.Request) {
 	if !q.Verdict.Led {
 		delete(c.open, q)
 	}
-	close(t.decided)
+	if close(t.decided); t.parked != nil {
+		t.parked.Resume()
+	}
+}
+
+// park has an exchange resumed once its transaction is decided, unless that already is.
+func (c *calls) park(t *transaction, x *exchange) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	select {
+	case <-t.decided:
+		return false
+	default:
+		t.parked = x
+		return true
+	}
 }
 
 func (c *calls) wake(caller call.Caller) {

@@ -125,8 +125,20 @@ func (d *door) Open(peer policy.Peer, request wire.Request) (j inbound.Job) {
 	case t.Kind == Heartbeat:
 		return job{t, t.heartbeat}
 	}
-	return job{t, t.call}
+	return callJob{job{t, t.answer}}
 }
+
+// callJob is the one kind of job that waits for GMLCs without a goroutine.
+type callJob struct{ job }
+
+// Start implements inbound.Job.
+func (j callJob) Start(x *exchange) (waits bool) {
+	defer j.gateway.survive("a transaction", func() { j.refusal = internalFault })
+	return j.call(x)
+}
+
+// Start implements inbound.Job.
+func (job) Start(*exchange) (waits bool) { return false }
 
 // refuseStranger answers from the start of a message. A GMLC looks only at the
 // HTTP status of its report, and an ALI wants 200 with any MLP error.

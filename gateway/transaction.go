@@ -47,11 +47,15 @@ type transaction struct {
 	// asked is the request as the rules know it. They close decided once it has its verdict.
 	asked   call.Request
 	decided chan struct{}
+	// parked is the exchange to resume then. It is guarded by calls.mu.
+	parked *exchange
 	// round is set if it leads one. That is needed until every twin has its answer too.
 	leads  bool
 	round  *ask.Round
 	needed sync.WaitGroup
 
+	// refusal is set for a call that the rules do not get.
+	refusal  *translate.Failure
 	answered bool
 }
 
@@ -81,18 +85,27 @@ func (t *transaction) admit(message *mlp.Message, peer policy.Peer) *translate.F
 	return nil
 }
 
-// call takes an admitted request to its end.
-func (t *transaction) call(x *exchange) {
-	if refusal := t.route(); refusal != nil {
-		t.refuse(x, refusal)
-		return
+// call starts an admitted request. Most then wait, with no goroutine, until the
+// rules have decided and resume the exchange.
+func (t *transaction) call(x *exchange) (waits bool) {
+	if t.refusal = t.route(); t.refusal != nil {
+		return false
 	}
-	if t.find(); t.async && t.asked.Refusal == nil {
+	t.find()
+	return !t.async && t.setup.Handsets == nil && t.gateway.calls.park(t, x)
+}
+
+// answer takes it to its end.
+func (t *transaction) answer(x *exchange) {
+	switch {
+	case t.refusal != nil:
+		t.refuse(x, t.refusal)
+	case t.async && t.asked.Refusal == nil:
 		t.callAsync(x)
-		return
+	default:
+		t.await()
+		t.deliver(x)
 	}
-	t.await()
-	t.deliver(x)
 }
 
 func (t *transaction) route() (refusal *translate.Failure) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/crew"
@@ -210,6 +211,9 @@ func (l *leg) connect(use func() error) error {
 // hangUp lets a GMLC that has answered close first. The side that does keeps
 // the port for a minute, and the gateway's ports are the scarce ones.
 func (l *leg) hangUp() {
+	if l.Outcome == Located {
+		runtime.Gosched() // on one processor, the ALI's answer goes first
+	}
 	if l.conn != nil && l.Answer != (translate.Answer{}) {
 		_ = l.conn.SetReadDeadline(time.Now().Add(100 * time.Millisecond))
 		_ = wire.ReadToEnd(l.conn)

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/internal/share"
 	"github.com/poigate/poigate/policy"
@@ -35,7 +36,8 @@ type connection struct {
 
 	// requests have been read; open of them are not yet through with the connection.
 	requests, open atomic.Int32
-	exchanges      sync.WaitGroup
+	// users are its reader and its exchanges. The last of them closes it.
+	users atomic.Int32
 
 	writing sync.Mutex
 	// closing is set for the last answer, which closeWrite follows at once.
@@ -47,23 +49,29 @@ type connection struct {
 	ended chan struct{}
 }
 
-// Work serves the connection to its end.
+// Work reads the connection to its end.
 func (c *connection) Work() {
-	defer c.server.serving.Done()
-	if last, x := c.readRequests(); x != nil {
-		x.run(last)
+	c.users.Add(1)
+	last := c.readRequests()
+	if c.release(); last != nil {
+		last.Work()
 	}
-	c.exchanges.Wait()
-	_ = c.member.Close()
+}
+
+func (c *connection) release() {
+	if c.users.Add(-1) == 0 {
+		_ = c.member.Close()
+		c.server.serving.Done()
+	}
 }
 
 // readRequests starts each request of a kept-alive connection as it comes. It
 // returns the one that ends the connection, if there is one, to be run without
 // a goroutine or a buffer of its own.
-func (c *connection) readRequests() (Job, *Exchange) {
+func (c *connection) readRequests() *Exchange {
 	_ = c.conn.SetReadDeadline(time.Now().Add(requestWithin))
 	if !c.handshake() {
-		return nil, nil
+		return nil
 	}
 	reader := wire.NewReader(c.conn)
 	defer reader.Release()
@@ -73,7 +81,7 @@ func (c *connection) readRequests() (Job, *Exchange) {
 		err := c.await(reader)
 		if err != nil && !errors.Is(err, share.ErrNoRoom) {
 			c.end(err)
-			return nil, nil
+			return nil
 		}
 		var request wire.Request
 		if err == nil {
@@ -81,12 +89,11 @@ func (c *connection) readRequests() (Job, *Exchange) {
 		}
 		if c.member.Evicted() {
 			c.end(nil)
-			return nil, nil
+			return nil
 		}
 		x := &Exchange{connection: c, number: c.requests.Add(1), turn: turn}
-		j := x.begin(request, err)
-		if x.last {
-			return j, x
+		if x.begin(request, err); x.last {
+			return x
 		}
 		if unanswered == nil {
 			unanswered, c.ended = make(chan struct{}, maxPipelined), make(chan struct{})
@@ -94,7 +101,7 @@ func (c *connection) readRequests() (Job, *Exchange) {
 		unanswered <- struct{}{}
 		x.unanswered, x.passed = unanswered, make(chan struct{})
 		turn = x.passed
-		c.exchanges.Go(func() { x.run(j) })
+		crew.Go(x)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/wire"
 	"github.com/poigate/poigate/internal/share"
 )
@@ -12,7 +13,9 @@ import (
 // call of Respond or HangUp.
 type Exchange struct {
 	*connection
-	number int32
+	job     Job
+	number  int32
+	started bool
 	// last is set if the connection closes after this answer.
 	last, outOfOrder bool
 	// turn is closed when every earlier answer has been written, and passed when this one has too.
@@ -23,7 +26,8 @@ type Exchange struct {
 }
 
 // begin decides what a request is, and finds the memory for it.
-func (x *Exchange) begin(request wire.Request, unreadable error) (j Job) {
+func (x *Exchange) begin(request wire.Request, unreadable error) {
+	var j Job
 	if unreadable != nil {
 		j, request = x.handler.Unreadable(x.peer, unreadable), wire.Request{Last: true}
 	} else {
@@ -42,14 +46,24 @@ func (x *Exchange) begin(request wire.Request, unreadable error) (j Job) {
 	if x.extra, room = x.member.Extend(cost); !room {
 		j, x.last = j.Crowded(), true
 	}
-	x.outOfOrder = terms.OutOfOrder && !x.last
-	return j
+	x.job, x.outOfOrder = j, terms.OutOfOrder && !x.last
+	x.users.Add(1)
 }
 
-func (x *Exchange) run(j Job) {
-	defer x.extra.Release()
-	j.Run(x)
+// Work starts the job, and runs it unless it would wait.
+func (x *Exchange) Work() {
+	if !x.started {
+		if x.started = true; x.job.Start(x) {
+			return
+		}
+	}
+	x.job.Run(x)
+	x.extra.Release()
+	x.release()
 }
+
+// Resume runs a job that has waited, on another goroutine. It returns at once.
+func (x *Exchange) Resume() { crew.Go(x) }
 
 // Respond writes the answer, and reports whether the peer took it: the write
 // succeeded, was acknowledged, and was not followed by a reset.

@@ -27,6 +27,9 @@ type Handler interface {
 // Job is what is left to do with a request that has been read.
 type Job interface {
 	Terms() Terms
+	// Start does what needs no waiting. If it reports that Run would wait, it
+	// arranges for Resume to be called, and until then the job has no goroutine.
+	Start(*Exchange) (waits bool)
 	// Run ends the exchange.
 	Run(*Exchange)
 	// Crowded returns the job of refusing the request, for want of memory.
