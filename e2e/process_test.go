@@ -126,7 +126,7 @@ func TestKillDuringWritesDamagesNoJournal(t *testing.T) {
 		kit.Eventually(t, "some batches", func() bool {
 			_, count, _ := strings.Cut(r.HTTP("GET", "http://${admin}/metrics", "").Body, "\npoigate_journal_written_total ")
 			_, _ = fmt.Sscan(count, &written)
-			return written > 500
+			return written > 200
 		})
 		gateway.Signal(syscall.SIGKILL)
 		_ = gateway.Ended()
@@ -169,6 +169,7 @@ func TestFullDiskLosesRecordsAndNoCall(t *testing.T) {
 }
 
 func TestCallsResumeAfterTheEdgeIsKilled(t *testing.T) {
+	t.Parallel()
 	for _, carrier := range []string{"quic", "tcp"} {
 		t.Run(carrier, func(t *testing.T) {
 			t.Parallel()

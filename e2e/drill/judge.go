@@ -101,7 +101,7 @@ func (j hearing) judgeAsk(a *ask) {
 		j.delays = append(j.delays, first.at-directAt)
 	}
 	switch m := first.measure; {
-	case direct == nil && m.call == a.call:
+	case m.call == a.call && !slices.ContainsFunc(a.direct, func(got *delivery) bool { return got.measure != nil }):
 		j.counts[savedLocation]++
 	case direct == nil:
 	case direct.old && !m.old:
