@@ -295,4 +295,6 @@ func TestIPsecSheetHasTheParametersAndNoSecret(t *testing.T) {
 	kit.Lacks(t, north+poigate(r, "ipsec-sheet north --format swanctl"), "hush", "192.0.2.3", "south")
 	kit.Has(t, poigate(r, "ipsec-sheet south"), "CN=gateway.example", "SHA-256", "exit 0")
 	kit.Has(t, poigate(r, "ipsec-sheet"), "it has north, south", "exit 1")
+	r.Write("typo.yaml", strings.Replace(kit.Read(filepath.Join(r.Dir, "poigate.yaml")), "proposals", "proposal", 1))
+	kit.Has(t, poigate(r, "ipsec-sheet north --config typo.yaml"), "proposal", "line ", "exit 1")
 }

@@ -31,7 +31,7 @@ func ipsecSheetCommand() *cobra.Command {
 		if write == nil {
 			return fmt.Errorf("--format is text or swanctl, not %q", *format)
 		}
-		file, err := config.Glance(*path)
+		file, err := config.Outline(*path)
 		if err != nil {
 			return err
 		}

@@ -52,6 +52,18 @@ func (s *IPsec) Public() tunnels.IPsecSettings {
 	}
 }
 
+// Outline reads a gateway's file as it is written. It refuses an unknown key or
+// a bad value, but fetches no secret, certificate or table.
+func Outline(path string) (*File, error) {
+	data, err := readFile(path)
+	if err != nil {
+		return nil, err
+	}
+	c, file := &checker{file: path}, &File{}
+	decodeFile(c, data, file)
+	return file, c.err()
+}
+
 func orAddress(id string, addr netip.Addr) string {
 	if id == "" {
 		return addr.String()
