@@ -6,6 +6,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/poigate/poigate/internal/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
@@ -94,6 +95,36 @@ func TestReloadHandsOverSecretsFromTheEnvironment(t *testing.T) {
 	kit.Equal(t, "reload", out, "reloaded:\n  wsps.north.credentials.gw.password changes to another secret\n")
 	r.ALI("").Ask(rig.Initial()).Circle(20)
 	kit.Has(t, string(r.AwaitCalls(a, 1).Body), "second-secret")
+}
+
+func TestEdgeReloadsAndFallsBack(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	r.Issue(time.Hour, "edge")
+	const edge = "admin: {listen: '${admin}'}\ntunnels: {name: t, listen: '${edge}', peers: gateway, tls: {ca: ca.pem, cert: edge.pem, key: edge.key}}\ngmlcs: "
+	run := func(flags ...string) *kit.Process {
+		p := kit.Background(t, []string{"STATE_DIRECTORY=" + filepath.Join(r.Dir, "systemd")}, binary, append([]string{"edge", "--config", filepath.Join(r.Dir, "poigate.yaml")}, flags...)...)
+		awaitMetric(r, "poigate_ready 1")
+		return p
+	}
+	end := func(p *kit.Process) {
+		p.Signal(syscall.SIGTERM)
+		kit.Check(t, p.Ended())
+	}
+	r.Write("poigate.yaml", edge+"'${a}'")
+	p := run()
+	r.Write("poigate.yaml", edge+"['${a}', '${b}']")
+	awaitCommand(r, "reload", r.Expand("gmlcs gains ${b}"))
+	end(p)
+	r.Write("poigate.yaml", edge+"[")
+	p = run("--last-good")
+	awaitCommand(r, "alarms", "last_good_config")
+	end(p)
+
+	// Its state_dir cannot be made, as under the systemd unit where none is set.
+	path := r.Write("poigate.yaml", edge+"'${a}'\nstate_dir: edge.pem/state")
+	awaitOutput(t, run(), "no copy of this configuration is kept")
+	kit.Has(t, kit.Run(t, "env", "STATE_DIRECTORY="+filepath.Join(r.Dir, "systemd"), binary, "reload", "--config", path), "reloaded")
 }
 
 func TestVersionAndHelp(t *testing.T) {

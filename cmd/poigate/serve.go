@@ -85,11 +85,7 @@ func (s *service[Config, Daemon]) run(lastGood bool) error {
 	}
 	go paceCollector()
 	s.reloading.Lock()
-	stopControl, err := control.Serve(cfg.StateFolder(), control.Node{State: s.state, Reload: s.reload, TestAlarms: s.running.TestAlarms})
-	if err != nil {
-		s.running.Warn("poigate reload and poigate alarms cannot reach this node", err)
-		stopControl = func() {}
-	}
+	stopControl := s.serveControl(cfg.StateFolder())
 	_, _ = daemon.SdNotify(false, daemon.SdNotifyReady) // nothing to do outside systemd
 	if fresh {
 		s.keep(cfg)
@@ -145,6 +141,20 @@ func listenersOf(files []*os.File) (sockets []*net.TCPListener) {
 		}
 	}
 	return sockets
+}
+
+// serveControl falls back on systemd's folder: an edge needs no state_dir, and may have one that it cannot write.
+func (s *service[Config, Daemon]) serveControl(stateDir string) (stop func()) {
+	var faults error
+	for _, dir := range append([]string{stateDir}, filepath.SplitList(os.Getenv("STATE_DIRECTORY"))...) {
+		stop, err := control.Serve(dir, control.Node{State: s.state, Reload: s.reload, TestAlarms: s.running.TestAlarms})
+		if err == nil {
+			return stop
+		}
+		faults = errors.Join(faults, err)
+	}
+	s.running.Warn("poigate reload and poigate alarms cannot reach this node", faults)
+	return func() {}
 }
 
 func (s *service[Config, Daemon]) keep(cfg Config) {

@@ -60,15 +60,16 @@ func (l *line) built(key string, value []byte) {
 	for _, c := range value {
 		plain, word = plain && c >= ' ' && c <= '~' && c != '"' && c != '\\', word && c != ' ' && c != '='
 	}
-	switch out := l.key(key); {
+	l.bytes = l.key(key)
+	switch {
 	case plain && word && l.logfmt:
-		l.bytes = append(out, value...)
+		l.bytes = append(l.bytes, value...)
 	case plain:
-		l.bytes = append(append(append(out, '"'), value...), '"')
+		l.bytes = append(append(append(l.bytes, '"'), value...), '"')
 	case l.logfmt:
-		l.bytes = strconv.AppendQuote(out, string(value))
+		l.bytes = strconv.AppendQuote(l.bytes, string(value))
 	default:
 		quoted, _ := json.Marshal(string(value)) // a string cannot fail
-		l.bytes = append(out, quoted...)
+		l.bytes = append(l.bytes, quoted...)
 	}
 }

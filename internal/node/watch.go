@@ -40,7 +40,11 @@ func (b *base) watch(state func() status.Node) {
 		b.alarmIf(now.Sub(b.metrics.Recent.Congested()) < lossLasts, alarm.Overloaded, "transactions", "calls are being refused with resid 101")
 		b.watchLinks()
 		if s.Journal != nil {
-			b.alarmIf(s.Journal.Fault != "", alarm.JournalDropping, "journal", fmt.Sprintf("%d records lost: %s", s.Journal.Dropped, s.Journal.Fault))
+			message := s.Journal.Fault
+			if s.Journal.Dropped > 0 {
+				message += fmt.Sprintf("; %d records lost", s.Journal.Dropped)
+			}
+			b.alarmIf(s.Journal.Fault != "", alarm.JournalDropping, "journal", message)
 		}
 		if now.Sub(b.started) < settle {
 			continue

@@ -144,7 +144,8 @@ func (w *Watcher) sender(door status.Door, r *gateway.Record) *client {
 	owners := slices.DeleteFunc(slices.Clone(w.clients), func(c *client) bool {
 		known := slices.ContainsFunc(c.computers, func(m *computer) bool { return m.Addr == r.Computer.Addr && !m.heard.IsZero() })
 		named := narrowest(c.gate, r.Computer.Addr) > 0 || c.match(r.Request.Login) == wholeLogin
-		return c.door != door || !(known || (named && unauthorized(r)))
+		own := known || (named && unauthorized(r))
+		return c.door != door || !own
 	})
 	if r.WSP != "" || strings.Contains(r.Why, "reports") { // a GMLC's, from an address that an ALI shares
 		return nil
