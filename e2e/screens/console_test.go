@@ -55,7 +55,7 @@ func TestTheOverviewShowsTheWholePath(t *testing.T) {
 	w.HTTP(http.MethodPost, "http://finder:wrong@${held}/held", "")
 	w.s.Play(sim.Error(6))
 	w.Ask(southernCall())
-	b := w.console(browser.Open(t), "", "noc")
+	b := w.console(browser.Open(t), "")
 	row := func(section, text string) string {
 		return b.Eval(fmt.Sprintf(`[...document.querySelectorAll("%s tr")].map(row => row.innerText).find(row => row.includes(%q))`, section, text))
 	}
@@ -98,6 +98,12 @@ func TestTheOverviewShowsTheWholePath(t *testing.T) {
 	kit.Has(t, b.Text("#history"), "raised", "cleared", "reload_failed", "peer_lost")
 	b.Inspect("alarms")
 	b.Follow(`nav [href="/"]`)
+	b.TabTo("#pause")
+	b.Type(" ")
+	const refreshes = `performance.getEntriesByType("resource").filter(r => r.initiatorType == "fetch").length`
+	paused := b.Text("#live")
+	b.Until(fmt.Sprint(refreshes, " > ", number(b, refreshes)+1))
+	kit.Equal(t, "while paused", b.Text("#live"), paused)
 	w.Stop()
 	b.Await("#stale", "No contact")
 }
@@ -217,7 +223,7 @@ func TestACallIsFoundFromEitherNode(t *testing.T) {
 	other.Ask(rig.Rebid())
 	w.journaled("2", journal.Filter{}, 1)
 
-	b := w.console(browser.Open(t), "2", "noc")
+	b := w.console(browser.Open(t), "2")
 	b.Follow(`nav [href="/calls"]`)
 	b.Submit("0142\r")
 	kit.Has(t, b.Text("#found"), "150 m", "45 m")

@@ -206,7 +206,7 @@ func TestAMapUnderTheDrawing(t *testing.T) {
 	b.Inspect("query-map")
 
 	w.journaled("", journal.Filter{ID: 1}, 1)
-	w.console(b, "", "noc").Go(w.Expand("http://${admin}/calls/1"))
+	w.console(b, "").Go(w.Expand("http://${admin}/calls/1"))
 	b.Until(fmt.Sprintf(loaded, "/tiles/14/4746/5866"))
 	kit.Equal(t, "a stranger's tile", w.HTTP(http.MethodGet, "http://${admin}/tiles/14/4746/5866", "").Status, http.StatusSeeOther)
 	kit.Equal(t, "a path for a tile", w.operator("", "noc").get("http://${admin}/tiles/..%2F/..%2F/cells.csv").Status, http.StatusNotFound)

@@ -116,7 +116,7 @@ func TestLocalLoginsWorkWhileTheProviderIsDown(t *testing.T) {
 	b.Go(w.Expand("http://${admin}/"))
 	kit.Equal(t, "the console", b.Follow("#provider"), http.StatusBadGateway)
 	kit.Has(t, b.Text("main"), "Use a local login")
-	kit.Has(t, w.console(b, "", "noc").Text("main"), "north")
+	kit.Has(t, w.console(b, "").Text("main"), "north")
 
 	b.Go(w.Expand("http://${held}/"))
 	kit.Equal(t, "the query page", b.Follow("#provider"), http.StatusBadGateway)

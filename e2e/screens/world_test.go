@@ -119,11 +119,11 @@ func (w *world) queryPage(b browser.Browser, client string) browser.Browser {
 	return b
 }
 
-// console logs in to it.
-func (w *world) console(b browser.Browser, node, user string) browser.Browser {
+// console logs in to it as noc.
+func (w *world) console(b browser.Browser, node string) browser.Browser {
 	b.Go(w.Expand("http://${admin" + node + "}/login"))
 	b.TabTo("[name=name]")
-	kit.Equal(w.T, "logging in", b.Submit(user+"\tpw\r"), http.StatusOK)
+	kit.Equal(w.T, "logging in", b.Submit("noc\tpw\r"), http.StatusOK)
 	return b
 }
 
