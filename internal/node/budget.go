@@ -25,7 +25,7 @@ const (
 	transactionCost = 2 << 10
 	// legCost includes a small answer, finished or not.
 	legCost    = 10 << 10
-	recordCost = 1536
+	recordCost = 2 << 10
 )
 
 // costs are what one waiting call takes at the most, in bytes.
