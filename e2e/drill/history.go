@@ -28,11 +28,37 @@ type history struct {
 // stall is a time for which the machine kept the drill itself waiting.
 type stall struct{ from, to moment }
 
-// longestStall returns the longest that touches a span.
-func (h *history) longestStall(from, to moment) (longest time.Duration) {
+// delays has, for each second, the longest that the machine was seen to delay
+// what no gateway had a part in: the drill's own timers, and the direct link.
+type delays map[int]time.Duration
+
+func (h *history) machineDelays() delays {
+	d := delays{}
+	note := func(from, to moment, delay time.Duration) {
+		for second := int(from.Seconds()); second <= int(to.Seconds()); second++ {
+			d[second] = max(d[second], delay)
+		}
+	}
 	for _, s := range h.stalls {
-		if s.from <= to && s.to >= from {
-			longest = max(longest, s.to-s.from)
+		note(s.from, s.to, s.to-s.from)
+	}
+	for _, c := range h.callers {
+		for _, a := range c.asks {
+			for _, got := range a.direct {
+				if m := got.measure; m != nil {
+					note(a.sent, m.asked, m.asked-a.sent)
+					note(m.answered, got.at, got.at-m.answered)
+				}
+			}
+		}
+	}
+	return d
+}
+
+func (d delays) longest(from, to moment) (longest time.Duration) {
+	for second, delay := range d {
+		if second >= int(from.Seconds()) && second <= int(to.Seconds()) {
+			longest = max(longest, delay)
 		}
 	}
 	return longest

@@ -31,12 +31,13 @@ type hearing struct {
 }
 
 func (h *history) judge(o options) *tally {
-	t := &tally{}
+	machine := h.machineDelays()
+	t := &tally{machineDelay: machine.longest(0, never)}
 	t.counts[wrongCaller] = h.strays
 	for _, c := range h.callers {
 		j := hearing{h, o, t, c, map[*measure]moment{}}
 		if o.busy && len(c.asks) > 0 {
-			j.slack += 3 * h.longestStall(c.asks[0].sent-twinTime, c.asks[len(c.asks)-1].sent+o.respTimer+grace+oldTime)
+			j.slack += 3 * machine.longest(c.asks[0].sent-twinTime, c.asks[len(c.asks)-1].sent+o.respTimer+grace+oldTime)
 		}
 		t.slacks = append(t.slacks, j.slack)
 		for _, a := range c.asks {

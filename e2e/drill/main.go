@@ -47,7 +47,7 @@ func main() {
 	flag.DurationVar(&o.faultLasts, "fault", 3*time.Second, "how long each fault lasts")
 	flag.DurationVar(&o.respTimer, "resp-timer", 6*time.Second, "the resp_timer of each request")
 	flag.DurationVar(&o.slack, "slack", 250*time.Millisecond, "the delay that is put down to the machine")
-	flag.BoolVar(&o.busy, "busy", false, "add to each caller's slack three times the longest stall of the drill itself meanwhile")
+	flag.BoolVar(&o.busy, "busy", false, "add to each caller's slack three times the longest delay of the drill itself meanwhile")
 	flag.IntVar(&o.stories, "stories", 1, "how many calls to tell for each kind of failure")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)

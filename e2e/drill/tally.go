@@ -69,7 +69,8 @@ type tally struct {
 	failures []failure
 	told     [outcomes]int
 	// slacks has what each caller was judged with.
-	slacks []time.Duration
+	slacks       []time.Duration
+	machineDelay time.Duration
 	// delays are how much later than the direct link's each location came that was in time.
 	delays []time.Duration
 	// replayWaits are those of standbys that were given a location from before they asked. directWaits are theirs without a gateway.
@@ -126,8 +127,8 @@ func (t *tally) print(out io.Writer, h *history) {
 	say("\n%d standbys were given a location from before they asked. They waited %s (median; 95th percentile %s), and over a direct link %s.",
 		len(t.replayWaits), percentile(t.replayWaits, 50), percentile(t.replayWaits, 95), percentile(t.directWaits, 50))
 	say("A location that was in time came %s after the direct link's (median; 99th percentile %s, most %s).", percentile(t.delays, 50), percentile(t.delays, 99), percentile(t.delays, 100))
-	say("The judge allowed the machine %s (median; most %s). The drill itself stalled for %v at most.",
-		percentile(t.slacks, 50), percentile(t.slacks, 100), h.longestStall(0, never).Round(ms))
+	say("The judge allowed the machine %s (median; most %s). It was seen to delay the drill itself by %v at most.",
+		percentile(t.slacks, 50), percentile(t.slacks, 100), t.machineDelay.Round(ms))
 }
 
 // tell prints all that happened to the caller of a failure, and the faults of that time.
