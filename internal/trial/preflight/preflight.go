@@ -101,6 +101,12 @@ func Run(ctx context.Context, cfg *config.Config, options Options) (paths []*Pat
 	for _, f := range t.forwards() {
 		try(f.name, f.URL.Host, func(p *Path) { t.checkForward(ctx, p, f.Link()) }) // its path may be a secret
 	}
+	for _, s := range cfg.Alarms.Syslog {
+		try("Syslog", s.URL.String(), func(p *Path) { t.checkAlarmReceiver(ctx, p, s.URL.Scheme, s.Address(), s.TLS) })
+	}
+	for _, s := range cfg.Alarms.SNMP {
+		try("SNMP", s.URL.String(), func(p *Path) { t.checkAlarmReceiver(ctx, p, s.URL.Scheme, s.Address(), nil) })
+	}
 	if c := cfg.Cluster; c != nil {
 		for _, peer := range slices.Concat(config.Strings(c.Peers), c.URL) {
 			if peer != string(c.Listen) {

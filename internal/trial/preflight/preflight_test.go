@@ -112,6 +112,17 @@ func TestTLS(t *testing.T) {
 	kit.Has(t, sheet.String(), "3 failed", "gw.pem is valid until")
 }
 
+func TestNames(t *testing.T) {
+	t.Parallel()
+	r, g := rig.New(t), &sim.GMLC{Address: "127.0.0.1:0"}
+	kit.Check(t, g.Start())
+	defer g.Stop()
+	url := strings.Replace(g.URL(), "127.0.0.1", "localhost", 1)
+	sheet := run(r, rig.Config{GMLCs: `{name: a, url: "` + url + `"}, {name: b, url: "http://two..dots/"}`}) // no resolver is asked about the second
+	expect(t, sheet, "GMLC north/a", "pass name, "+healthy, "127.0.0.1")
+	expect(t, sheet, "GMLC north/b", "FAIL name", "no such host")
+}
+
 func TestThroughATunnel(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
@@ -162,10 +173,11 @@ func TestThisNodeAndItsALI(t *testing.T) {
 	r := rig.New(t)
 	ali := r.GMLC("push", sim.Error(4))
 	_, port, _ := net.SplitHostPort(r.Address("none"))
-	sheet := run(r, rig.Config{Top: `listeners: [{listen: "192.0.2.1:` + port + `"}]` + "\n" + `alarms: {webhook: {url: "http://${none}/token"}}`, ALI: `push_url: "http://${push}/"`})
+	sheet := run(r, rig.Config{Top: `listeners: [{listen: "192.0.2.1:` + port + `"}]` + "\n" + `alarms: {webhook: {url: "http://${none}/token"}, syslog: {url: "tcp://${none}"}}`, ALI: `push_url: "http://${push}/"`})
 	expect(t, sheet, "This node", "FAIL listener, pass admin, pass state", "192.0.2.1")
 	expect(t, sheet, "Push address of east", "pass connection, - push")
 	expect(t, sheet, "Alarm webhook", "FAIL connection")
+	expect(t, sheet, "Syslog", "FAIL connection")
 	kit.Lacks(t, sheet.String(), "token")
 	kit.Equal(t, "messages to the ALI", len(ali.Calls())+len(ali.Heartbeats()), 0)
 }

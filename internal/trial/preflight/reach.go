@@ -120,6 +120,15 @@ func (t *trial) checkForward(ctx context.Context, p *Path, link config.Link) {
 	t.reach(ctx, p, link, dialer)
 }
 
+// checkAlarmReceiver reaches a tcp or tls one as it would an http or https URL, since nothing is sent.
+func (t *trial) checkAlarmReceiver(ctx context.Context, p *Path, scheme string, address config.Address, section *config.TLS) {
+	if web := map[string]string{"tcp": "http", "tls": "https"}[scheme]; web != "" {
+		t.checkForward(ctx, p, config.Link{URL: config.URL{URL: &url.URL{Scheme: web, Host: string(address)}}, TLS: section})
+	} else {
+		p.note(Untried, "alarm", "UDP shows nothing until one is sent: poigate alarms --test")
+	}
+}
+
 func (t *trial) checkPeer(p *Path, peer string) {
 	section := t.cfg.Cluster
 	settings := cluster.Settings{URLs: section.URL, Token: section.Token.Value, Secret: section.Secret.Value}
