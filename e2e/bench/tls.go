@@ -43,6 +43,11 @@ func (h *handshakes) settings(dir string) (*tls.Config, error) {
 	}, errors.Join(pairErr, err)
 }
 
+func (h *handshakes) reset() {
+	h.all.Store(0)
+	h.resumed.Store(0)
+}
+
 func (h *handshakes) share() string {
 	return fmt.Sprintf("%d%%", 100*h.resumed.Load()/max(1, h.all.Load()))
 }
@@ -83,6 +88,8 @@ func (b *bench) mutualTLS() error {
 		if _, err = b.seasoned(err, subjects[i]); err != nil {
 			return err
 		}
+		ali[i].reset() // a surge begins with no session to resume
+		carrier[i].reset()
 	}
 	if err := b.against(subjects[:], nil, "nginx", "poigate", noTarget); err != nil {
 		return err
