@@ -73,7 +73,7 @@ func readAddress(value string) (uri sip.Uri, ok bool) {
 	}
 	_, err := sip.ParseAddressValue(strings.Clone(address), &uri, nil)
 	uri.Headers = nil
-	usable := err == nil && (uri.Scheme == "sip" || uri.Scheme == "sips") && uri.Host != "" && uri.Port >= 0 && uri.Port <= math.MaxUint16
+	usable := err == nil && (uri.Scheme == "sip" || uri.Scheme == "sips") && uri.Host != "" && !uri.Wildcard && uri.Port >= 0 && uri.Port <= math.MaxUint16
 	return uri, usable && !strings.ContainsAny(uri.String(), ` "<>`)
 }
 

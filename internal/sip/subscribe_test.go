@@ -70,7 +70,7 @@ func TestSubscriptionsThatAreRefused(t *testing.T) {
 	for _, c := range [][]string{
 		{"489", "Event: dialog"}, {"489", "Event:"}, {"406", "Event: presence", "Accept: text/plain"}, {"420", "Event: presence", "Require: eventlist"},
 		{"400", "Event: presence;max-rate=0"}, {"400", "Event: presence; min-rate=100"}, {"400", "Event: presence;adaptive-min-rate=1e1"},
-		{"400", "Event: presence", "Expires: -1"}, {"400", "Event: presence", "Contact:"}, {"400", "Event: presence", "Contact: <sip:a b@c>"},
+		{"400", "Event: presence", "Expires: -1"}, {"400", "Event: presence", "Contact:"}, {"400", "Event: presence", "Contact: sip:*"}, {"400", "Event: presence", "Contact: <sip:a b@c>"},
 		{"415", "Event: presence", "Content-Type: text/xml", "<a/>"}, {"488", "Event: presence", filterType, "<filter-set>"},
 		{"513", "Event: presence", "Call-ID: " + strings.Repeat("x", 5000)},
 	} {
