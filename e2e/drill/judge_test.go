@@ -65,7 +65,8 @@ func TestJudgeTellsFaultsFromCosts(t *testing.T) {
 	}{
 		"as a direct link": {func(s *scene) { s.served(10, 0, 0) }, none},
 		"another's place": {func(s *scene) {
-			s.served(10, 0, 0).ask.answers = append(s.caller.asks[0].answers, s.caller.receive(geo.Circle{Centre: geo.Point{Lat: 1, Lon: 1}}, seconds(10.3)))
+			a := s.served(10, 0, 0).ask
+			a.answers = append(a.answers, s.caller.receive(geo.Circle{Centre: geo.Point{Lat: 1, Lon: 1}}, seconds(10.3)))
 		}, wrongCaller},
 		"the first call's place for the second": {func(s *scene) { first := s.served(10, 0, 0); s.asks(13, 0, 1).gets(first, 13) }, stale},
 		"the same, at the other computer":       {func(s *scene) { first := s.served(10, 0, 0); s.asks(13, 1, 1).gets(first, 13) }, stale},

@@ -48,7 +48,8 @@ func entriesOf(records ...*gateway.Record) (entries []Entry) {
 // reading holds a snapshot, as a report or a backup does.
 func reading(t *testing.T, path string) (stop func()) {
 	db := kit.Must(sql.Open("sqlite", "file:"+path+"?mode=ro"))
-	rows := kit.Must(db.QueryContext(t.Context(), "SELECT id FROM stories"))
+	rows, err := db.QueryContext(t.Context(), "SELECT id FROM stories")
+	kit.Check(t, err)
 	kit.Equal(t, "a row", rows.Next(), true)
 	kit.Check(t, rows.Err())
 	return func() { _, _ = rows.Close(), db.Close() }
@@ -161,7 +162,7 @@ func TestErasureOnAFullDisk(t *testing.T) {
 			fill()
 			return w
 		},
-		"filled while the node was down": func(t *testing.T, path string, fill func()) *Writer {
+		"filled while the node was down": func(_ *testing.T, path string, fill func()) *Writer {
 			for range 8 {
 				write(path, forever, bulky(100)...)
 			}
