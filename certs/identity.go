@@ -25,6 +25,8 @@ type Spec struct {
 type Identity struct {
 	spec Spec
 	acme *acmeClient
+	// reading keeps a slow reader from putting back the files that a later one has replaced.
+	reading sync.Mutex
 
 	mu          sync.Mutex
 	files       [3][]byte
@@ -43,6 +45,8 @@ func Load(spec Spec) (*Identity, error) {
 // refresh rereads the files. If they are bad, or caught half replaced, the
 // certificates in use stay.
 func (id *Identity) refresh() (err error) {
+	id.reading.Lock()
+	defer id.reading.Unlock()
 	var files [3][]byte
 	for i, path := range [...]string{id.spec.CA, id.spec.Cert, id.spec.Key} {
 		if path != "" && err == nil {
