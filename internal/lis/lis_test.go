@@ -148,10 +148,11 @@ func TestClientByCertificateWithNativeShapes(t *testing.T) {
 	r := rig.New(t)
 	r.Issue(time.Hour, "lis", rig.Host(r.Address("held")))
 	r.GMLC("a", sim.Fix(sim.Ellipse(sim.Home, 120, 40, 30), 68))
-	r.Start(rig.Config{Top: `held: {listen: "${held}", tls: {ca: ca.pem, cert: lis.pem, key: lis.key},
+	g := r.Start(rig.Config{Top: `held: {listen: "${held}", tls: {ca: ca.pem, cert: lis.pem, key: lis.key},
   clients: {name: esrp, certificates: esrp.example, wsps: north, locate: true, shapes: native}}`})
 	r.TLS = kit.Must(certs.Load(r.Issue(time.Hour, "stranger.example"))).Client("")
 	kit.Equal(t, "another name", r.HTTP(http.MethodPost, "https://${held}/held", geodetic).Status, http.StatusUnauthorized)
+	kit.Has(t, g.Logged(gateway.Rejected, 1).Why, "this certificate")
 	r.TLS = kit.Must(certs.Load(r.Issue(time.Hour, "esrp.example"))).Client("")
 	result := r.HELD("https://${held}/held", rig.HELDRequest("any"))
 	kit.Equal(t, "shape", geo.Describe(result.Position.Shape), "ellipse of 120.0 by 40.0 m, at 30°")

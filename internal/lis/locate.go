@@ -70,12 +70,6 @@ func (s *Server) permit(c *Client, msid translate.MSID) (g grant) {
 	return g
 }
 
-// visible returns the record that a client may see without a GMLC being asked.
-func (s *Server) visible(c *Client, msid translate.MSID) (gateway.Emergency, bool) {
-	call := s.permit(c, msid).call
-	return call, call.Open || call.Fix != nil
-}
-
 func (g grant) empty() bool { return len(g.callers) == 0 && g.fix == nil }
 
 // wsp is the caller's WSP, where that is known.
@@ -128,9 +122,7 @@ var (
 	NoIdentity = &translate.Failure{Resid: translate.UnknownSubscriber, Info: "the call has no number or IMEI that a GMLC could be asked about"}
 )
 
-// locate answers a query that names a device, and sees that it is recorded.
-func (s *Server) locate(q query) translate.Answer { return s.answer(q, s.permit(q.client, q.Device)) }
-
+// answer sees that the query is recorded.
 func (s *Server) answer(q query, g grant) translate.Answer {
 	answer, why := translate.Answer{Failure: noEmergency}, "refused: no emergency that this client may see"
 	switch {

@@ -19,7 +19,7 @@ import (
 
 const maxBody = 64 << 10
 
-// AnyCertificate, as a certificate's name, stands for all that the listener's CA has signed.
+// AnyCertificate is the name that stands for every certificate that the listener's CA has signed.
 const AnyCertificate = "*"
 
 // Client is who may ask, and about whom.
@@ -79,17 +79,15 @@ func (s *Server) authenticated(serve func(http.ResponseWriter, *http.Request, qu
 			return q.client != nil
 		}
 		if !offered { // a browser's first request, or a client with a certificate
-			identify()
+			if names := tunnels.PeerNames(r.TLS); !identify() && names != nil {
+				s.reject(q, names[0], "no HELD client has this certificate's name")
+			}
 		} else if ok, throttled := s.Logins.Try(q.computer.Addr, login.ID, identify); throttled {
 			w.Header().Set("Retry-After", strconv.Itoa(int(throttle.Window.Seconds())))
 			http.Error(w, "too many wrong passwords; wait a minute", http.StatusTooManyRequests)
 			return
 		} else if !ok {
-			refusal := translate.Refusal(translate.Unauthorized, "a HELD client's name or password is wrong")
-			s.Recorder.Record(&gateway.Record{
-				ID: s.Gateway.NewID(), Kind: gateway.Rejected, Start: q.start, Computer: q.computer,
-				Request: translate.Request{Login: translate.Login{ID: login.ID}}, Via: gateway.Direct, Answer: translate.Answer{Failure: refusal}, Why: refusal.Info,
-			})
+			s.reject(q, login.ID, "a HELD client's name or password is wrong")
 		}
 		if q.client == nil {
 			w.Header().Set("WWW-Authenticate", `Basic realm="poigate", charset="UTF-8"`)
@@ -107,6 +105,13 @@ func (s *Server) authenticated(serve func(http.ResponseWriter, *http.Request, qu
 		}
 		serve(w, r, q)
 	}
+}
+
+func (s *Server) reject(q query, offered, why string) {
+	s.Recorder.Record(&gateway.Record{
+		ID: s.Gateway.NewID(), Kind: gateway.Rejected, Start: q.start, Computer: q.computer, Request: translate.Request{Login: translate.Login{ID: offered}},
+		Via: gateway.Direct, Answer: translate.Answer{Failure: translate.Refusal(translate.Unauthorized, why)}, Why: why,
+	})
 }
 
 // identify returns the client that a request's certificate admits, or nil.

@@ -51,6 +51,9 @@ func (p *Peer) fit(f *flow) (fit int) {
 
 // admitted returns the peers that a flow can be from, the closest fit first.
 func (s *Settings) admitted(f *flow) (peers []*Peer) {
+	if f.transport == overTCP && s.Address == "" { // from before a reload that left only TLS
+		return nil
+	}
 	for _, p := range s.Peers {
 		if p.fit(f) > 0 {
 			peers = append(peers, p)

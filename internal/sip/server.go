@@ -110,6 +110,9 @@ func New(options Options) *Server {
 
 // Apply puts new settings in force. Subscriptions go on, if they are still permitted.
 func (s *Server) Apply(next *Settings) {
+	if old := s.settings.Load(); len(next.Peers) == 0 { // for the last NOTIFYs
+		next.Address, next.TLSAddress = old.Address, old.TLSAddress
+	}
 	s.settings.Store(next)
 	s.subscriptions.pool.SetLimit(next.Subscriptions, len(next.Peers) == 1)
 	for _, sub := range s.subscriptions.all() {

@@ -79,6 +79,17 @@ func TestTLSAdmitsByCertificate(t *testing.T) {
 	kit.Has(t, w.gateway.Logged(gateway.Rejected, 4).Why, "TLS handshake failed")
 }
 
+func TestTurningTLSOnEndsPlainSubscriptions(t *testing.T) {
+	w := start(t, setup{})
+	p := w.phone("tcp", esinet)
+	p.subscribe(w.located().sip)
+	p.notified()
+	spec := w.Issue(time.Hour, "lrf", rig.Host(w.Address("sip")))
+	kit.Check(t, w.gateway.Reload(setup{sip: "tls: {cert: lrf.pem, key: lrf.key}"}.config()))
+	p.await("terminated;reason=rejected")
+	w.securePhone(w.Address("sip"), kit.Must(certs.Load(spec)).Client(rig.Host(w.Address("sip")))).call()
+}
+
 func TestReloadKeepsWhatIsStillPermitted(t *testing.T) {
 	w := start(t, setup{})
 	to, stays, goes := w.located(), w.phone("udp", core), w.phone("tcp", esinet)
