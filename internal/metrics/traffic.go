@@ -14,6 +14,7 @@ import (
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/logging"
 	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 )
 
@@ -76,6 +77,21 @@ func (m *Metrics) Handler() http.Handler {
 
 // Expect starts a WSP's rare counters at 0, so that their first increase shows.
 func (m *Metrics) Expect(wsp string) { m.undelivered.WithLabelValues(wsp) }
+
+// ExpectCalls does the same for a policy's located calls: rate() misses a series' first sample.
+func (m *Metrics) ExpectCalls(p *policy.Policy) {
+	for _, w := range p.WSPs {
+		m.duration.WithLabelValues(w.Name)
+		for _, gmlc := range w.GMLCs {
+			m.legs.WithLabelValues(w.Name, gmlc.Name, string(gateway.Located))
+		}
+		for _, ali := range p.ALIs {
+			if ali.Reaches(w) {
+				m.calls.WithLabelValues(ali.Name, w.Name, string(gateway.Asked), "location")
+			}
+		}
+	}
+}
 
 // Record implements gateway.Recorder.
 func (m *Metrics) Record(r *gateway.Record) {

@@ -21,6 +21,7 @@ func TestCallThatComesByTwoDoorsIsSeenAtBothAndCountedOnce(t *testing.T) {
 	r.GMLC("a", sim.Near(50))
 	g := r.Start(rig.Config{GMLCs: oneGMLC, Top: "held: {listen: '${held}', clients: [{name: psap, password: pw, wsps: north}, {name: idle, password: pw, wsps: north}]}\n" +
 		"sip: {listen: '${sip}', route: 'sip:esrp.example', peers: {name: ims, sources: 127.0.0.0/8, wsp: north}}"})
+	kit.Has(t, g.Metrics(), `poigate_calls_total{ali="east",result="location",via="asked",wsp="north"} 0`)
 	ims := kit.Must(net.Dial("tcp", r.Address("sip")))
 	defer func() { _ = ims.Close() }()
 	kit.Must(fmt.Fprintf(ims, "INVITE urn:service:sos SIP/2.0\r\nVia: SIP/2.0/TCP %s;branch=z9hG4bK1\r\nFrom: <sip:anonymous@ims.example>;tag=1\r\nTo: <urn:service:sos>\r\n"+

@@ -49,6 +49,7 @@ func (n *Node) prepareOversight(c *change, cfg *config.Config) {
 	}
 	c.onCommit(func() {
 		n.watcher.Configure(cfg)
+		n.metrics.ExpectCalls(cfg.Policy)
 		n.alarms.SetWindows(windows)
 		n.members.configure(fingerprint)
 		n.applied(changes, warnings)
