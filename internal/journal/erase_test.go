@@ -80,7 +80,7 @@ func TestErasureThatAReaderHeldUpIsFinishedAfterARestart(t *testing.T) {
 	stop()
 	kit.Has(t, copyOf(t, path), "6135550142")
 	w := NewWriter(path, forever, quiet)
-	defer w.Close()
+	defer finish(w)
 	awaitErasure(t, path, "6135550142")
 }
 
@@ -184,7 +184,7 @@ func TestErasureOnAFullDisk(t *testing.T) {
 			t.Parallel()
 			path, fill := smallDisk(t, "8m")
 			w := prepare(t, path, fill)
-			defer w.Close()
+			defer finish(w)
 			kit.Has(t, copyOf(t, path), "6135550142")
 			w.SetEraseAfter(time.Millisecond)
 			awaitErasure(t, path, "6135550142")
@@ -218,7 +218,7 @@ func TestJournalThatGoesMissingIsStartedAgainWithAFault(t *testing.T) {
 			awaitWritten(t, w, 1)
 			kit.Run(t, "sh", "-c", `cd "$0" && `+c.command, dir)
 			w.Record(call("6135550143", noon))
-			w.Close()
+			finish(w)
 			kit.Has(t, w.Status().Fault, "was deleted, moved or replaced")
 			for file, want := range c.left {
 				var numbers []string

@@ -62,12 +62,18 @@ const story = `2026-06-01 12:00:00.000 UTC  call INITIAL  6135550142
 
 `
 
+// finish waits on where Close gives up, as it can on a busy machine.
+func finish(w *Writer) {
+	w.Close()
+	<-w.closed
+}
+
 func write(path string, eraseAfter time.Duration, records ...*gateway.Record) {
 	w := NewWriter(path, eraseAfter, quiet)
 	for _, r := range records {
 		w.Record(r)
 	}
-	w.Close()
+	finish(w)
 }
 
 func find(t *testing.T, path string, f Filter) []Entry {
@@ -127,7 +133,7 @@ func TestMigrationsAreWholeOrNotAtAllAndALaterVersionIsLeftAlone(t *testing.T) {
 	kit.Check(t, kit.Must(openForWriting(t.Context(), path, append(slices.Clip(migrations), "ALTER TABLE figures DROP taken; PRAGMA user_version = 3"))).Close())
 	w := NewWriter(path, forever, quiet)
 	w.Record(call("6135550143", noon))
-	w.Close()
+	finish(w)
 	kit.Has(t, w.Status().Fault, "from a later release")
 	kit.Equal(t, "dropped", w.Status().Dropped, 1)
 	db, rows := kit.Must(sql.Open("sqlite", path)), 0
@@ -147,7 +153,7 @@ func TestErasureLeavesOnlyFigures(t *testing.T) {
 	kit.Has(t, onDisk(path), "6135550142", "45.4215", "45 25 17")
 
 	w := NewWriter(path, time.Hour, quiet)
-	defer w.Close()
+	defer finish(w)
 	w.Record(&gateway.Record{Kind: gateway.Call, Start: time.Now(), Request: translate.Request{MSID: translate.MSID{Value: "6135550143"}}})
 	kit.Eventually(t, "the erasure, in the files too", func() bool { return w.Status().Written == 1 && !strings.Contains(onDisk(path), "6135550142") })
 	kit.Lacks(t, onDisk(path), "45.4215", "45 25 17", "192.0.2.1")

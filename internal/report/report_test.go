@@ -45,12 +45,19 @@ func with(r *gateway.Record, change func(*gateway.Record)) *gateway.Record {
 func journalOf(t testing.TB, records func(yield func(*gateway.Record) bool)) *journal.Reader {
 	path := filepath.Join(t.TempDir(), journal.FileName)
 	w, count := journal.NewWriter(path, time.Millisecond, slog.New(slog.DiscardHandler)), uint64(0)
+	written := func() bool { return w.Status().Written == count }
 	for r := range records {
-		if w.Record(r); count%8000 == 7999 {
-			kit.Eventually(t, "the writer", func() bool { return w.Status().Written > count })
+		if w.Record(r); r.Kind != gateway.Heartbeat {
+			count++
 		}
-		count++
+		if count%8000 == 0 {
+			kit.Eventually(t, "the writer", written)
+		}
 	}
+	// A look is in no report. It makes sure of a file, for which Close would not wait on a busy machine.
+	w.Record(journal.Look{Time: noon}.Record("look"))
+	count++
+	kit.Eventually(t, "the writer", written)
 	w.Close()
 	reader := kit.Must(journal.Open(t.Context(), path))
 	t.Cleanup(reader.Close)
