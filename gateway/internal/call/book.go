@@ -80,6 +80,7 @@ func (b *Book) review(r *Record) {
 		b.store.remove(r)
 	} else {
 		b.store.schedule(r, next.Time)
+		b.store.byAge.weigh(&r.age, r.weight())
 	}
 }
 

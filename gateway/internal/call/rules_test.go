@@ -369,3 +369,15 @@ func TestOneTenantsFloodDisplacesOnlyItsOwnRecords(t *testing.T) {
 	records, _ = s.book.Len()
 	kit.Equal(t, "records an hour later", records, 0)
 }
+
+func TestLargeShapesTakeTheRoomOfManyRecords(t *testing.T) {
+	s := newScript(t)
+	for i := range 100 {
+		leg := s.circle(77, 0)
+		leg.Location.Native.Shape = geo.Polygon{Ring: make([]geo.Point, 1000)}
+		s.ask("flood", about(translate.Number(fmt.Sprintf("41655501%02d", i))))
+		s.reply("flood", "a", leg)
+	}
+	records, _ := s.book.Len()
+	kit.Equal(t, "records", records, 5)
+}
