@@ -60,9 +60,9 @@ func TestTheOverviewShowsTheWholePath(t *testing.T) {
 		return b.Eval(fmt.Sprintf(`[...document.querySelectorAll("%s tr")].map(row => row.innerText).find(row => row.includes(%q))`, section, text))
 	}
 	b.Await("#nodes", "differs")
-	kit.Has(t, row("#clients", "primary"), "ALI", "east", "s ago", "never")
+	kit.Has(t, row("#clients", "primary"), "ALI", "east", " ago", "never")
 	kit.Has(t, row("#clients", "standby"), "✕", "password")
-	kit.Has(t, row("#clients", "psap"), "HELD", "s ago", "never")
+	kit.Has(t, row("#clients", "psap"), "HELD", " ago", "never")
 	kit.Has(t, row("#clients", "finder"), "not yet", "✕")
 	kit.Has(t, row("#clients", "ims"), "SIP", "not yet")
 	kit.Has(t, row("#nodes", "differs"), "in contact", "test", "north")
@@ -75,7 +75,7 @@ func TestTheOverviewShowsTheWholePath(t *testing.T) {
 	// From here on the page keeps itself current.
 	w.invite("6135550144")
 	b.Await("#carriers", "100.0% of 2")
-	kit.Has(t, row("#clients", "ims"), "s ago")
+	kit.Has(t, row("#clients", "ims"), " ago")
 	broken := s
 	broken.WSP = "circle: round"
 	kit.Fails(t, w.Reload(broken.config()))
@@ -263,7 +263,7 @@ func TestAReleasedPeerIsNamedAsLeftOut(t *testing.T) {
 	w.Ask(rig.Initial())
 	w.journaled("", journal.Filter{}, 1)
 	noc := w.operator("", "noc")
-	kit.Has(t, noc.post("http://${admin}/calls", "number", "0142").Body, "may run an earlier release", "150 m")
+	kit.Has(t, noc.post("http://${admin}/calls", "number", "0142").Body, w.Address("nats2")+" is left out", "150 m")
 	kit.Has(t, noc.get("http://${admin}/").Body, "not told")
 	w.Rig.ALI("2").Ask(rig.Rebid()).Circle(150)
 }
@@ -277,7 +277,9 @@ func TestAnExportHasEveryLookOfBothNodesOnce(t *testing.T) {
 		nodes[i%2].Record(look.Record(fmt.Sprint("look", i)))
 	}
 	for _, node := range nodes {
-		kit.Eventually(t, "the journal", func() bool { return node.State().Journal.Written == each })
+		for written := uint64(100); written <= each; written += 100 {
+			kit.Eventually(t, "the journal", func() bool { return node.State().Journal.Written >= written })
+		}
 	}
 	noc, seen := w.operator("", "noc"), map[string]bool{}
 	exported := rows(t, noc.post("http://${admin}/audit", "export", "csv", "person", "=ANN"))

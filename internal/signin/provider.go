@@ -25,7 +25,7 @@ const (
 	// NamePrefix tells a provider's people from local logins, whose names have no colon.
 	NamePrefix = "openid:"
 
-	providerWithin = 10 * time.Second
+	providerWithin = 30 * time.Second
 	signInWithin   = 10 * time.Minute
 	// rediscoverAfter is short, so that nobody is sent to a provider that is down.
 	rediscoverAfter = 5 * time.Second
@@ -86,7 +86,7 @@ func (p *Provider) discover(ctx context.Context) (*oidc.Provider, *oauth2.Config
 	defer p.mu.Unlock()
 	if time.Since(p.discovered) > rediscoverAfter {
 		// Others wait for the outcome, so it must not depend on this browser staying.
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), providerWithin/2)
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), providerWithin/3)
 		defer cancel()
 		p.endpoints, p.fault = oidc.NewProvider(ctx, p.Issuer)
 		p.discovered = time.Now()
