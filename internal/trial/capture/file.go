@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -24,6 +25,9 @@ const (
 	// lastWords is how long a live source may go on after the interrupt that tcpdump got too.
 	lastWords = 500 * time.Millisecond
 )
+
+// pcapMagics are for microseconds and nanoseconds, in either byte order.
+var pcapMagics = []string{"\xa1\xb2\xc3\xd4", "\xd4\xc3\xb2\xa1", "\xa1\xb2\x3c\x4d", "\x4d\x3c\xb2\xa1"}
 
 var errStopped = errors.New("interrupted")
 
@@ -62,7 +66,7 @@ func openFile(ctx context.Context, from io.Reader, quiet func(time.Duration)) (*
 	case err != nil:
 	case string(magic) == "\n\r\r\n":
 		f.packets, err = pcapgo.NewNgReader(f.buffer, pcapgo.NgReaderOptions{WantMixedLinkType: true, StatisticsCallback: f.noteDrops})
-	case strings.Contains("\xa1\xb2\xc3\xd4 \xd4\xc3\xb2\xa1 \xa1\xb2\x3c\x4d \x4d\x3c\xb2\xa1", string(magic)):
+	case slices.Contains(pcapMagics, string(magic)):
 		var classic *pcapgo.Reader
 		if classic, err = pcapgo.NewReader(f.buffer); err == nil {
 			classic.SetSnaplen(maxPacket) // writers misstate it

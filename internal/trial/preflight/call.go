@@ -47,13 +47,14 @@ func (t *trial) prepareCall() (*call, error) {
 		LocType: translate.Initial, QoP: translate.QoP{Timer: translate.Some(30 * time.Second)},
 	}}
 	c.wsp = cmp.Or(p.ByESRD(c.request.ESRD), p.ByNumber(translate.Number(wanted.Number)))
-	if i := slices.IndexFunc(p.WSPs, func(w *policy.WSP) bool { return strings.EqualFold(w.Name, wanted.WSP) }); i >= 0 {
+	switch i := slices.IndexFunc(p.WSPs, func(w *policy.WSP) bool { return strings.EqualFold(w.Name, wanted.WSP) }); {
+	case i >= 0:
 		c.wsp = p.WSPs[i]
-	} else if wanted.WSP != "" {
+	case wanted.WSP != "":
 		return nil, fmt.Errorf("--wsp: the configuration has no WSP %q", wanted.WSP)
-	} else if c.wsp == nil && len(p.WSPs) == 1 && (wanted.ESRD == "" || slices.Contains(slices.Collect(maps.Values(p.Listeners)), p.WSPs[0])) {
+	case c.wsp == nil && len(p.WSPs) == 1 && (wanted.ESRD == "" || slices.Contains(slices.Collect(maps.Values(p.Listeners)), p.WSPs[0])):
 		c.wsp = p.WSPs[0]
-	} else if c.wsp == nil {
+	case c.wsp == nil:
 		return nil, errors.New("no WSP serves the test call: give an --esrd that one has, or --wsp")
 	}
 	i := slices.IndexFunc(p.ALIs, func(a *policy.ALI) bool {

@@ -161,7 +161,7 @@ func (p page) End(totals *Totals) error {
 	lists, room := totals.lists(), pageLines
 	for i, l := range lists {
 		if more := len(l.Lines) - longestList; more > 1 && l.Heading != notRead {
-			lists[i].Lines = append(l.Lines[:longestList:longestList], fmt.Sprintf("and %d more, which the table and the JSON have", more))
+			lists[i].Lines = slices.Concat(l.Lines[:longestList], []string{fmt.Sprintf("and %d more, which the table and the JSON have", more)})
 		}
 		room -= 2 + len(lists[i].Lines)
 	}

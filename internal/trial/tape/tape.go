@@ -21,7 +21,8 @@ var Start = time.Date(2026, 3, 2, 14, 0, 0, 0, time.UTC)
 
 // The ends of most tapes.
 var (
-	A, B    = netip.MustParseAddrPort("192.0.2.10:9210"), netip.MustParseAddrPort("192.0.2.11:9210")
+	A       = netip.MustParseAddrPort("192.0.2.10:9210")
+	B       = netip.MustParseAddrPort("192.0.2.11:9210")
 	Primary = ALI{netip.MustParseAddr("198.51.100.1"), sim.ALI{Login: translate.Login{ID: "ali-east", Password: "east-secret"}, ServiceID: "primary"}}
 	Standby = ALI{netip.MustParseAddr("198.51.100.2"), sim.ALI{Login: Primary.Login, ServiceID: "standby"}}
 )
@@ -74,7 +75,10 @@ type Conn struct {
 }
 
 // Client and Server name a connection's ends.
-const Client, Server = 0, 1
+const (
+	Client = iota
+	Server
+)
 
 // Open is a connection that began before the tape. Its sequence numbers soon wrap.
 func (t *Tape) Open(from netip.Addr, to netip.AddrPort) *Conn {
