@@ -30,7 +30,11 @@ func (n *node) knowledgeOf(c *caller) *knowledge {
 // hadNewer reports whether a node has answered with, or been told of, a location of the caller's that is newer than one.
 func (n *node) hadNewer(c *caller, than *measure) bool {
 	return slices.ContainsFunc(c.measures, func(m *measure) bool {
-		return m.location.Source == translate.FromNetwork && m.given && m.lives[n.index] == n.life && m.at >= than.at+time.Second
+		known := m.at
+		if m.misdated { // it has no time but its arrival, by the node's clock
+			known -= n.ClockError
+		}
+		return m.location.Source == translate.FromNetwork && m.given && m.lives[n.index] == n.life && known >= than.at+time.Second
 	})
 }
 
