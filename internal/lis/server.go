@@ -79,8 +79,8 @@ func (s *Server) authenticated(serve func(http.ResponseWriter, *http.Request, qu
 			return q.client != nil
 		}
 		if !offered { // a browser's first request, or a client with a certificate
-			if names := tunnels.PeerNames(r.TLS); !identify() && names != nil {
-				s.reject(q, names[0], "no HELD client has this certificate's name")
+			if !identify() && tunnels.PeerNames(r.TLS) != nil {
+				s.reject(q, "", "no HELD client has this certificate's name")
 			}
 		} else if ok, throttled := s.Logins.Try(q.computer.Addr, login.ID, identify); throttled {
 			w.Header().Set("Retry-After", strconv.Itoa(int(throttle.Window.Seconds())))

@@ -108,7 +108,7 @@ func TestReloadKeepsWhatIsStillPermitted(t *testing.T) {
 	c.Top = strings.Replace(c.Top, "${sip}", "${moved}", 1)
 	kit.Check(t, w.gateway.Reload(c))
 	stays.await("terminated;reason=deactivated")
-	c.Top = c.Top[:strings.Index(c.Top, "sip: {")]
+	c.Top, _, _ = strings.Cut(c.Top, "sip: {")
 	kit.Check(t, w.gateway.Reload(c))
 	kit.Has(t, w.dereference(to.url, "emergencyDispatch"), "60 m")
 }
