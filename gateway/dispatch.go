@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/netip"
 	"os"
+	"regexp"
 	"runtime/debug"
 	"time"
 
@@ -20,6 +21,9 @@ import (
 )
 
 var internalFault = translate.Refusal(translate.SystemFailure, "a fault in the gateway; its log has the details")
+
+// brokenPassword finds a pwd element that an XML error would quote from.
+var brokenPassword = regexp.MustCompile(`(?i)<pwd>[^<]*<(?:[^/!]|/[^p])`)
 
 // job is what is left to do with a message once it has been read and admitted.
 type job struct {
@@ -108,7 +112,9 @@ func (d *door) Open(peer policy.Peer, request wire.Request) (j inbound.Job) {
 	}
 	message, err := mlp.Parse(request.Body)
 	if refusal, ok := errors.AsType[*translate.Failure](err); ok {
-		t.dialect = t.setup.Policy.DialectFor(peer.Addr)
+		if t.dialect = t.setup.Policy.DialectFor(peer.Addr); brokenPassword.Match(request.Body) {
+			refusal = translate.Refusal(translate.SyntaxError, "malformed XML: pwd is not closed, or holds a < that is not escaped")
+		}
 		return job{t, func(x *exchange) { t.refuseUnread(x, refusal) }}
 	}
 	if message.IsResult() {

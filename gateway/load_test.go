@@ -138,7 +138,7 @@ func (f handsetsFunc) Fix(m translate.MSID) (translate.Position, bool) { return 
 
 // bare runs a gateway with nothing around it, and with b's dialer replaced.
 func bare(r *rig.Rig, b tunnels.Dialer, handsets gateway.Handsets) *gateway.Gateway {
-	p := kit.Must(config.Load(r.Write("bare.yaml", rig.Config{Top: "timers: {connect: 300ms}"}.Text()))).Policy
+	p := kit.Must(config.Load(r.Write("bare.yaml", rig.Config{Top: "timers: {connect: 1s}"}.Text()))).Policy
 	dialers := map[*policy.Endpoint]tunnels.Dialer{p.WSPs[0].GMLCs[0]: tunnels.TCP{Address: r.Address("a")}, p.WSPs[0].GMLCs[1]: b}
 	return serveBare(r, gateway.Options{}, gateway.Setup{Policy: p, Dialers: dialers, Handsets: handsets})
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -178,6 +179,46 @@ func TestQuotedPasswordGoesNoFurther(t *testing.T) {
 	all += string(g.Ask(sim.Call(rig.Number, "4165110001", translate.Initial)).Resid(3, "not gw/[removed] but [removed]").Body)
 	g.Logged(gateway.Call, 6)
 	kit.Lacks(t, strings.ToLower(all+g.Log.String()+fmt.Sprint(g.State().Gateway)), "east-sec", "s0uth", "next-one")
+}
+
+func TestPasswordsInAReportOrABrokenRequestGoNoFurther(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	east := r.GMLC("east", accept)
+	g := r.Start(rig.Config{
+		WSP: "reports: {sources: 127.0.0.0/8, credentials: {id: gmlc, password: report-secret}}", ALI: `push_url: "http://${east}/"`, ALIs: []string{rig.West},
+	})
+	failure := `<poserr><result resid="3">UNAUTHORIZED</result><add_info>report-secret, west-secret</add_info>` + sim.Now() + "</poserr>"
+	r.HTTP(http.MethodPost, "http://gmlc:report-secret@${mlp}/", emerep("EME_ORG", rig.Initial(), failure))
+	kit.Has(t, string(r.AwaitCalls(east, 1).Body), "[removed], [removed]")
+
+	answer := g.AskEdited(rig.Initial(), "east-secret", "east<hidden>secret").Resid(106, "pwd")
+	g.Logged(gateway.Rejected, 1)
+	kit.Lacks(t, string(answer.Body)+g.Log.String(), "hidden", "-secret")
+}
+
+func TestDeadALIDelaysNoOtherSetsPush(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	west := r.GMLC("west", func(sim.Seen) []byte { return sim.OK(strings.Repeat("x", 100_000)) })
+	g := r.Start(rig.Config{
+		WSP: reporting, ALI: `push_url: "http://${dead}/", push_esrds: 6135110001`,
+		ALIs: []string{strings.TrimSuffix(rig.West, "}") + `, push_url: "http://${west}/", push_esrds: 6135110002}`},
+	})
+	here := sim.Position(sim.Circle(sim.Home, 50), 90)
+	for first := 0; first < 1100; first += 100 {
+		var entries string
+		for i := range 100 {
+			entries += sim.Pos(sim.Call(caller(first+i), rig.ESRD, ""), here)
+		}
+		r.HTTP(http.MethodPost, reportURL, sim.Result(`<emerep ver="3.2.0"><eme_event eme_trigger="EME_ORG">`+entries+"</eme_event></emerep>"))
+	}
+	kit.Has(t, g.Logged(gateway.Report, 1).Why, "too many")
+	r.HTTP(http.MethodPost, reportURL, emerep("EME_ORG", sim.Call(rig.Number, "6135110002", ""), here))
+	r.AwaitCalls(west, 1)
+	kit.Eventually(t, "west's push to be taken", func() bool {
+		return slices.ContainsFunc(g.Log.Lines(gateway.Report), func(l rig.Line) bool { return l.Client == "west" && l.Taken })
+	})
 }
 
 func TestPasswordThatIsAFigureChangesNoLocation(t *testing.T) {

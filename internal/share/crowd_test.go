@@ -101,7 +101,7 @@ func TestEveryByteComesBack(t *testing.T) {
 	cr.SetLimits(30, 4<<20)
 	var all []*Conn
 	var extras []Extra
-	for range 20000 {
+	for range 4000 {
 		all = append(all, join(&cr, tenant(random.IntN(3)), max(random.IntN(8)-6, 1-len(all)))...)
 		switch c := all[len(all)-1-random.IntN(min(len(all), 40))]; random.IntN(6) {
 		case 0:

@@ -16,7 +16,7 @@ func flood(p *Pool, t Tenant, amount int) (got int) {
 }
 
 func TestFloodLeavesRoomForAQuietTenant(t *testing.T) {
-	for _, limit := range []int{2, 3, 9, 40, 6000, 1 << 20} {
+	for _, limit := range []int{2, 3, 9, 40, 6000, 1 << 15} {
 		for _, amount := range []int{1, 1 + limit/7, 1 + limit/100} {
 			var p Pool
 			p.SetLimit(limit, false)

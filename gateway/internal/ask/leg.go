@@ -189,7 +189,8 @@ func (l *leg) connect(use func() error) error {
 			}
 			l.close()
 		}
-		if cause == nil || l.dialling.Err() == nil { // the timer cutting a redial short is no new cause
+		// The timer cutting a redial short is no new cause. A socket can see it before the context does.
+		if ends, _ := l.dialling.Deadline(); cause == nil || (l.dialling.Err() == nil && time.Now().Before(ends)) {
 			cause = err
 		}
 		if !errors.Is(cause, tunnels.ErrExhausted) && !l.abandoned.Load() {

@@ -53,10 +53,20 @@ type Post struct {
 	// User, if set, adds HTTP Basic authentication.
 	User, Password string
 	Body           []byte
-	// Meter, if set, pays for the response.
+	// Meter pays for the response. Without one, it is read only as far as a status needs.
 	Meter Meter
 	// Frugal waits for the response without a buffer, at the cost of one more read.
 	Frugal bool
+}
+
+// allowance is a Meter with so many bytes left.
+type allowance int
+
+func (a *allowance) Spend(bytes int) error {
+	if *a -= allowance(bytes); *a < 0 {
+		return ErrMalformed
+	}
+	return nil
 }
 
 // send writes the request for a URL in one write.
@@ -77,6 +87,9 @@ func (p Post) send(conn io.Writer, to *url.URL) error {
 // write failed, since a server may answer and close before it has read.
 func (p Post) Exchange(conn io.ReadWriter, to *url.URL) (status int, body []byte, err error) {
 	_ = p.send(conn, to)
+	if p.Meter == nil {
+		p.Meter = new(allowance(8 << 10))
+	}
 	var from io.Reader = conn
 	if p.Frugal {
 		from = awaitByte(conn)
