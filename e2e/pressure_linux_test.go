@@ -124,7 +124,10 @@ func TestEveryFloodAtOnceUnderACapOf512MiBCostsNoCall(t *testing.T) {
 			}
 		})
 	}
-	honest.Wait()
+	if honest.Wait(); t.Failed() {
+		time.Sleep(2 * time.Second) // a call is logged once its last leg has ended
+		t.Log(regexp.MustCompile(`.*"client":"east".*"result":"\d.*`).FindAllString(gateway.Output(), 5))
+	}
 	status := kit.Read(fmt.Sprintf("/proc/%d/status", gateway.Process.Pid))
 	t.Logf("%d calls located; %s", calls, regexp.MustCompile(`Vm(HWM|Data):.*`).FindAllString(status, -1))
 }

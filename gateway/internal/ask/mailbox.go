@@ -121,7 +121,8 @@ func (m *mailbox) post(l letter) {
 	if m.recent == nil {
 		m.recent = map[string][]letter{}
 	}
-	recent := append(m.recent[l.wsp], l)
+	recent := m.recent[l.wsp]
+	recent = append(recent, l)
 	first := len(recent)
 	for size := 0; first > 0 && size < maxRecentBytes && len(recent)-first < maxRecentLetters; {
 		first--
