@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/translate"

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/poigate/poigate/internal/alarm"
+	"github.com/poigate/poigate/internal/operator/alarm"
 	kit "github.com/poigate/poigate/internal/testkit"
 )
 

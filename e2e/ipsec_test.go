@@ -13,7 +13,7 @@ import (
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/status"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 )

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 )

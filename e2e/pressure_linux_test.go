@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/e2e/internal/proc"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/translate"

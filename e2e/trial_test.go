@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/internal/trial/tape"

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/translate"

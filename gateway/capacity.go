@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/call"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 	"github.com/poigate/poigate/policy"
 )
 

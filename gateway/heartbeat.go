@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/ask"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 )

@@ -8,7 +8,7 @@ import (
 
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/policy"

@@ -14,9 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/control"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/operator/control"
 )
 
 // alarmList is what the command prints.

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/esrdtable"
+	"github.com/poigate/poigate/internal/config/esrdtable"
 )
 
 func checkCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/poigate/poigate/internal/demo"
+	"github.com/poigate/poigate/internal/simulators/demo"
 )
 
 func demoCommand() *cobra.Command {

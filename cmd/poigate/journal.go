@@ -14,9 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/journal"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/report"
+	"github.com/poigate/poigate/internal/records/journal"
+	"github.com/poigate/poigate/internal/records/report"
 	"github.com/poigate/poigate/translate"
 )
 

@@ -15,9 +15,9 @@ import (
 
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/internal/config"
+	"github.com/poigate/poigate/internal/inert"
 	"github.com/poigate/poigate/internal/post"
-	"github.com/poigate/poigate/internal/sim"
-	"github.com/poigate/poigate/internal/terminal"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
 	"github.com/poigate/poigate/translate/held"
@@ -125,7 +125,7 @@ func (l *locator) exchange(header http.Header, body []byte) (status int, answer 
 	}
 	l.Printf("Answered:  HTTP %d, after %d ms\n", status, time.Since(start).Milliseconds())
 	if l.print {
-		l.Println(terminal.Safe(translate.DecodeText(answer, "")))
+		l.Println(inert.Terminal(translate.DecodeText(answer, "")))
 	}
 	return status, answer, nil
 }
@@ -155,7 +155,7 @@ func (l *locator) askMLP(request translate.Request) error {
 		return err
 	}
 	if faults := mlp.Verify(&request, body); faults != nil {
-		return errors.Join(err, errors.New("BID-0028:  fails\n  "+terminal.Safe(strings.Join(faults, "\n  "))))
+		return errors.Join(err, errors.New("BID-0028:  fails\n  "+inert.Terminal(strings.Join(faults, "\n  "))))
 	}
 	if err == nil {
 		l.Println("BID-0028:  passes")
@@ -164,7 +164,7 @@ func (l *locator) askMLP(request translate.Request) error {
 }
 
 // failed is the last line of the report.
-func failed(cause string) error { return errors.New("Failed:    " + terminal.Safe(cause)) }
+func failed(cause string) error { return errors.New("Failed:    " + inert.Terminal(cause)) }
 
 func (l *locator) askHELD(request translate.Request) error {
 	login := http.Request{Header: http.Header{"Content-Type": {held.ContentType}, "Accept": {held.ContentType}}}
@@ -181,12 +181,12 @@ func (l *locator) askHELD(request translate.Request) error {
 	case err != nil:
 		return fmt.Errorf("HTTP %d with no HELD answer: %w", status, err)
 	case result.Error != nil:
-		return errors.New(terminal.Safe(result.Error.Failure().Info))
+		return errors.New(inert.Terminal(result.Error.Failure().Info))
 	case result.Position == nil:
 		return result.Unusable
 	default:
 		if l.show(result.Position); result.Source != "" {
-			l.Println(terminal.Safe(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
+			l.Println(inert.Terminal(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
 		}
 		return nil
 	}

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/poigate/poigate/certs"
-	"github.com/poigate/poigate/internal/ims"
-	"github.com/poigate/poigate/internal/terminal"
+	"github.com/poigate/poigate/internal/inert"
+	"github.com/poigate/poigate/internal/simulators/ims"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/held"
 )
@@ -42,7 +42,7 @@ func (l *locator) alsoAsIMSCore() {
 			return asALI(cmd, args)
 		}
 		if err := c.run(args); err != nil {
-			return errors.New(terminal.Safe(err.Error()))
+			return errors.New(inert.Terminal(err.Error()))
 		}
 		return nil
 	}
@@ -75,7 +75,7 @@ func (c *coreLocator) run(args []string) error {
 	c.showRedirect(redirect)
 	if c.ali.Login.ID != "" || c.tls.Cert != "" {
 		if routing := c.dereference(redirect.LocationURL, "routing", held.Request{Routing: true, Geodetic: true}); routing != nil {
-			c.Println(terminal.Safe("Failed:    " + routing.Error()))
+			c.Println(inert.Terminal("Failed:    " + routing.Error()))
 		}
 		err = c.dereference(redirect.LocationURL, "dispatch", held.Request{Geodetic: true, Civic: true})
 	}
@@ -95,7 +95,7 @@ func (c *coreLocator) showRedirect(r ims.Redirect) {
 	for _, block := range slices.Sorted(maps.Keys(r.Data)) {
 		lines = append(lines, "Data:      "+r.Data[block])
 	}
-	c.Println(terminal.Safe(strings.Join(lines, "\n")))
+	c.Println(inert.Terminal(strings.Join(lines, "\n")))
 }
 
 func (c *coreLocator) dereference(uri, purpose string, request held.Request) error {
@@ -132,7 +132,7 @@ func (c *coreLocator) showDocument(body []byte) error {
 		return result.Unusable
 	default:
 		if c.show(result.Position); result.Source != "" {
-			c.Println(terminal.Safe(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
+			c.Println(inert.Terminal(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
 		}
 		return nil
 	}
@@ -148,9 +148,9 @@ func (c *coreLocator) subscribe(core *ims.Core, uri string) error {
 		if n, err = subscription.Next(ctx); err != nil {
 			return fmt.Errorf("the subscription was never ended by a NOTIFY: %w", err)
 		}
-		c.Printf("\nNOTIFY after %d ms: %s\n", time.Since(start).Milliseconds(), terminal.Safe(n.State))
+		c.Printf("\nNOTIFY after %d ms: %s\n", time.Since(start).Milliseconds(), inert.Terminal(n.State))
 		if c.print {
-			c.Println(terminal.Safe(translate.DecodeText(n.Body, "")))
+			c.Println(inert.Terminal(translate.DecodeText(n.Body, "")))
 		}
 		if last = n.IsLast(); c.showDocument(n.Body) != nil {
 			c.Println("Location:  none")

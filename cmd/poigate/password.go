@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/poigate/poigate/internal/console"
+	"github.com/poigate/poigate/internal/operator/console"
 )
 
 const shortestPassword = 10

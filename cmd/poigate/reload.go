@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/control"
+	"github.com/poigate/poigate/internal/operator/control"
 )
 
 // nodeOf finds the running node that was started with a file.

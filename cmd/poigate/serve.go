@@ -16,11 +16,11 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/control"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/operator/control"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 func serveCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/translate"
 )
 

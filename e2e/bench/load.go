@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/e2e/internal/proc"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
 	"github.com/poigate/poigate/translate/held"

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/e2e/internal/proc"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 )
 
 // The targets. All but the memory are ratios.

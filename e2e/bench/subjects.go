@@ -19,7 +19,7 @@ import (
 
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/e2e/internal/proc"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/tunnels"

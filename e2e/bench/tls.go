@@ -13,7 +13,7 @@ import (
 	"path/filepath"
 	"sync/atomic"
 
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/tunnels"
 )

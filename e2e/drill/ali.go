@@ -6,7 +6,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"
 	"github.com/poigate/poigate/translate/mlp"

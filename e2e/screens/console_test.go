@@ -13,9 +13,9 @@ import (
 
 	"github.com/poigate/poigate/e2e/internal/proc"
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
-	"github.com/poigate/poigate/internal/journal"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/records/journal"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/browser"
 	"github.com/poigate/poigate/internal/testkit/rig"

@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/poigate/poigate/internal/journal"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/records/journal"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/browser"
 	"github.com/poigate/poigate/internal/testkit/rig"

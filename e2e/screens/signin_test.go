@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/poigate/poigate/internal/journal"
+	"github.com/poigate/poigate/internal/records/journal"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/browser"
 	"github.com/poigate/poigate/internal/testkit/rig"

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/journal"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/records/journal"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 )

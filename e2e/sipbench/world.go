@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/e2e/internal/proc"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 )
 
 const (

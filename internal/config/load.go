@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/poigate/poigate/internal/esrdtable"
+	"github.com/poigate/poigate/internal/config/esrdtable"
 	"github.com/poigate/poigate/policy"
 )
 

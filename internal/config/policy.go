@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/poigate/poigate/internal/esrdtable"
+	"github.com/poigate/poigate/internal/config/esrdtable"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"

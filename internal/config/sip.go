@@ -13,7 +13,7 @@ import (
 
 	"github.com/emiago/sipgo/sip"
 
-	"github.com/poigate/poigate/internal/esrdtable"
+	"github.com/poigate/poigate/internal/config/esrdtable"
 )
 
 // SIP is the redirect server. With tls, listen takes only TLS, unless TLSListen does.

@@ -5,8 +5,8 @@ import (
 	"context"
 	"os"
 
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
+	"github.com/poigate/poigate/internal/operator/alarm"
 	"github.com/poigate/poigate/internal/post"
 	"github.com/poigate/poigate/tunnels"
 )

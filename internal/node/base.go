@@ -13,11 +13,11 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/certs"
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/logging"
-	"github.com/poigate/poigate/internal/metrics"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/operator/logging"
+	"github.com/poigate/poigate/internal/operator/metrics"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 // Options are what a node gets from the process that it runs in.

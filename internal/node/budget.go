@@ -10,7 +10,7 @@ import (
 	"syscall"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 	"github.com/poigate/poigate/policy"
 )
 

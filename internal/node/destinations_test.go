@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
+	"github.com/poigate/poigate/internal/operator/alarm"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 )

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 // Edge is a running edge box: the far end of a gateway's tunnels.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/status"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
 )

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
+	"github.com/poigate/poigate/internal/operator/alarm"
 )
 
 // watchLinks raises the alarms for faults that calls may not show yet.

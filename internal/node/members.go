@@ -12,7 +12,7 @@ import (
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/cluster"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 const (

@@ -4,11 +4,11 @@ import (
 	"net/url"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/lis"
-	"github.com/poigate/poigate/internal/sip"
-	"github.com/poigate/poigate/internal/status"
-	"github.com/poigate/poigate/internal/throttle"
-	"github.com/poigate/poigate/internal/ticket"
+	"github.com/poigate/poigate/internal/doors/lis"
+	"github.com/poigate/poigate/internal/doors/sip"
+	"github.com/poigate/poigate/internal/doors/ticket"
+	"github.com/poigate/poigate/internal/limits/throttle"
+	"github.com/poigate/poigate/internal/operator/status"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 )

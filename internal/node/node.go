@@ -10,12 +10,12 @@ import (
 	"sync/atomic"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/cluster"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/handset"
-	"github.com/poigate/poigate/internal/journal"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/doors/handset"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/operator/status"
+	"github.com/poigate/poigate/internal/records/journal"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
 )

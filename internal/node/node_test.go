@@ -17,10 +17,10 @@ import (
 
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/translate"

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
-	watching "github.com/poigate/poigate/internal/oversight"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	watching "github.com/poigate/poigate/internal/operator/oversight"
+	"github.com/poigate/poigate/internal/operator/status"
 	"github.com/poigate/poigate/tunnels"
 )
 

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 // theConfiguration is the subject of the alarms about it.

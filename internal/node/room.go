@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 )
 
 // Load is what the garbage collector is paced by.

@@ -7,11 +7,11 @@ import (
 
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/console"
-	"github.com/poigate/poigate/internal/drawing"
-	"github.com/poigate/poigate/internal/lis"
-	"github.com/poigate/poigate/internal/signin"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/doors/lis"
+	"github.com/poigate/poigate/internal/operator/console"
+	"github.com/poigate/poigate/internal/operator/drawing"
+	"github.com/poigate/poigate/internal/operator/signin"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 // screens is what the console and the query page keep across reloads.

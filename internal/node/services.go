@@ -2,7 +2,7 @@ package node
 
 import (
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/handset"
+	"github.com/poigate/poigate/internal/doors/handset"
 	"github.com/poigate/poigate/internal/post"
 	"github.com/poigate/poigate/translate/aml"
 )

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/lis"
-	"github.com/poigate/poigate/internal/sip"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/doors/lis"
+	"github.com/poigate/poigate/internal/doors/sip"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 const sipService service = "sip"

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 	"github.com/poigate/poigate/tunnels"
 )
 

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 const (

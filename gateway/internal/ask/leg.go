@@ -9,7 +9,7 @@ import (
 
 	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/wire"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"

@@ -6,7 +6,7 @@ import (
 
 	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/wire"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 )
 
 // Exchange is one request's claim on its connection. It ends with exactly one

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/wire"
-	"github.com/poigate/poigate/internal/share"
+	"github.com/poigate/poigate/internal/limits/share"
 	"github.com/poigate/poigate/policy"
 )
 

@@ -11,10 +11,10 @@ import (
 	"sync"
 
 	"github.com/poigate/poigate/gateway"
-	"github.com/poigate/poigate/internal/alarm"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/operator/alarm"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/tunnels"

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/poigate/poigate/certs"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/geo"

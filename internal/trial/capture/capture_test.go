@@ -15,7 +15,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/trial/capture"
 	"github.com/poigate/poigate/internal/trial/tape"

@@ -13,7 +13,7 @@ import (
 
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/status"
+	"github.com/poigate/poigate/internal/operator/status"
 )
 
 // State is the result of a check.

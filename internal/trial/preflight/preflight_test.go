@@ -11,7 +11,7 @@ import (
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	kit "github.com/poigate/poigate/internal/testkit"
 	"github.com/poigate/poigate/internal/testkit/rig"
 	"github.com/poigate/poigate/internal/trial/preflight"

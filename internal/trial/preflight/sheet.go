@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/poigate/poigate/internal/terminal"
+	"github.com/poigate/poigate/internal/inert"
 )
 
 // Sheet is the record of a preflight, for the acceptance file.
@@ -49,5 +49,5 @@ func (s *Sheet) String() string {
 		result = "NOT READY"
 	}
 	out = fmt.Appendf(out, "\n%s: %d failed, %d warned, %d passed, %d not tried.\n%s", result, s.Count(Failed), s.Count(Warned), s.Count(Passed), s.Count(Untried), failures)
-	return terminal.Safe(string(out))
+	return inert.Terminal(string(out))
 }

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/poigate/poigate/internal/sim"
+	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/translate"
 	"github.com/poigate/poigate/translate/mlp"
 )
