@@ -130,7 +130,7 @@ func TestJournalOutlivesAnUpgradeAndARollback(t *testing.T) {
 func TestTraceAndAuditOfTheReleasedJournal(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)
-	kit.Write(t, r.Dir, "old.db", kit.Read(kit.Project("internal", "journal", "testdata", "released.db")))
+	kit.Write(t, r.Dir, "old.db", kit.Read(kit.Project("internal", "records", "journal", "testdata", "released.db")))
 	kit.Has(t, poigate(r, "trace --journal old.db 0102"), "6135550102, WSP north", "1 request, 1 look", "look by noc", "within 171 m", "exit 0")
 	kit.Has(t, poigate(r, "audit --journal old.db --person NOC --wsp north 613 555 0102"), "noc", "opened entry 2", "exit 0")
 	kit.Lacks(t, poigate(r, "audit --journal old.db --wsp south --format csv"), "noc", "exit 1")

@@ -142,7 +142,7 @@ func (g *Gateway) Status() Status {
 	status := Status{Transactions: g.capacity.slots.Used(), Connections: g.connections.Count()}
 	g.calls.read(func(book *call.Book, _ time.Time) { status.Rows, status.Handsets = book.Len() })
 	for _, w := range s.Policy.WSPs {
-		status.WSPs = append(status.WSPs, WSPStatus{w.Name, g.capacity.slots.UsedFor(w.Name), s.routes.Carrier(w).Status()})
+		status.WSPs = append(status.WSPs, WSPStatus{w.Name, g.capacity.slots.UsedFor(w.Name), statusOf(s.routes.Carrier(w))})
 	}
 	return status
 }

@@ -1,6 +1,10 @@
 package gateway
 
-import "github.com/poigate/poigate/gateway/internal/ask"
+import (
+	"time"
+
+	"github.com/poigate/poigate/gateway/internal/ask"
+)
 
 // WSPStatus is the state of one WSP.
 type WSPStatus struct {
@@ -10,7 +14,20 @@ type WSPStatus struct {
 }
 
 // GMLCStatus is the state of one GMLC.
-type GMLCStatus = ask.GMLCStatus
+type GMLCStatus struct {
+	Name string
+	// Heard is zero if it has not yet answered.
+	Heard time.Time
+	// Fault is why the last attempt got no answer; empty if it got one.
+	Fault string
+}
+
+func statusOf(carrier *ask.Carrier) (all []GMLCStatus) {
+	for _, s := range carrier.Status() {
+		all = append(all, GMLCStatus(s))
+	}
+	return all
+}
 
 // alarmOf turns a change in a GMLC's health into the alarms of ESRE0047 6.3.5.
 func (g *Gateway) alarmOf(news ask.Trouble) {

@@ -26,16 +26,16 @@ func (t *transaction) heartbeat(x *exchange) {
 		t.WSP = wsps[0].Name
 		t.setup.routes.Carrier(wsps[0]).NoteLogin(wsps[0], t.Request.Login)
 	}
-	ended, crowded := make(chan *Leg), false
+	ended, crowded := make(chan *ask.Leg), false
 	var running sync.WaitGroup
 	for _, w := range wsps {
 		if spare := (slot{}); spare.takeSpare(&t.gateway.capacity.slots, share.Tenant{WSP: w.Name}) {
 			running.Go(func() {
 				defer spare.release()
-				t.beat(context.Background(), w, w.GMLCs, func(leg *Leg) { ended <- leg })
+				t.beat(context.Background(), w, w.GMLCs, func(leg *ask.Leg) { ended <- leg })
 			})
 		} else {
-			crowded = crowded || slices.ContainsFunc(t.setup.routes.Carrier(w).Status(), func(s GMLCStatus) bool { return s.Fault == "" })
+			crowded = crowded || slices.ContainsFunc(t.setup.routes.Carrier(w).Status(), func(s ask.GMLCStatus) bool { return s.Fault == "" })
 		}
 	}
 	go func() {
@@ -45,10 +45,10 @@ func (t *transaction) heartbeat(x *exchange) {
 
 	t.Via = Asked
 	for leg := range ended {
-		t.Legs = append(t.Legs, *leg)
+		t.Legs = append(t.Legs, legOf(leg))
 		switch {
 		case t.answered || leg.Answer == (translate.Answer{}):
-		case leg.Outcome == Errored && leg.HasTheCall():
+		case leg.Outcome == ask.Errored && leg.HasTheCall():
 			t.Answer, t.Why = leg.Answer, "no GMLC answered 4, and "+leg.GMLC+" gave this"
 		default:
 			t.Answer, t.Why = translate.Answer{Failure: &translate.Failure{Resid: translate.UnknownSubscriber}}, leg.GMLC+" answered"
@@ -68,14 +68,14 @@ func (t *transaction) heartbeat(x *exchange) {
 }
 
 // beat sends the transaction's heartbeat to some of a WSP's GMLCs, and waits for them all.
-func (t *transaction) beat(ctx context.Context, w *policy.WSP, gmlcs []*policy.Endpoint, ended func(*Leg)) {
+func (t *transaction) beat(ctx context.Context, w *policy.WSP, gmlcs []*policy.Endpoint, ended func(*ask.Leg)) {
 	defer t.gateway.survive("a heartbeat", nil)
 	q := t.setup.routes.NewRound(ask.Question{
 		WSP: w, GMLCs: gmlcs, Request: &t.Request, Heartbeat: true, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline,
 	})
 	q.Start(ended)
 	defer context.AfterFunc(ctx, q.Abandon)()
-	q.Wait(time.Time{})
+	q.Wait(time.Time{}, func(int, *ask.Leg) {})
 }
 
 // sendHeartbeats starts the gateway's own heartbeats that are due.
@@ -105,7 +105,7 @@ func (g *Gateway) sendHeartbeat(s *setup, w *policy.WSP, gmlc *policy.Endpoint) 
 	defer t.finish()
 	t.Request.Login = s.routes.Carrier(w).HeartbeatLogin()
 	t.setTimers(t.Request.QoP.Timer.Value, s.Policy.Timers.Grace)
-	t.beat(g.stopping, w, []*policy.Endpoint{gmlc}, func(leg *Leg) {
-		t.Legs, t.Answer.Failure, t.Elapsed = []Leg{*leg}, leg.Answer.Failure, leg.Ended
+	t.beat(g.stopping, w, []*policy.Endpoint{gmlc}, func(leg *ask.Leg) {
+		t.Legs, t.Answer.Failure, t.Elapsed = []Leg{legOf(leg)}, leg.Answer.Failure, leg.Ended
 	})
 }

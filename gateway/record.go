@@ -91,19 +91,34 @@ type Computer struct {
 }
 
 // Leg is the asking of one GMLC.
-type Leg = ask.Leg
+type Leg struct {
+	WSP, GMLC string
+	Outcome   Outcome
+	Answer    translate.Answer
+	// Cause says why there is no answer. It holds no number or place.
+	Cause string
+	// Connected and Ended count from the record's Start. Connected is 0 if it never was.
+	Connected, Ended time.Duration
+	Sent, Received   []byte
+	// Ahead is how far in the future the GMLC dated its location.
+	Ahead time.Duration
+}
+
+func legOf(l *ask.Leg) Leg {
+	return Leg{l.WSP, l.GMLC, Outcome(l.Outcome), l.Answer, l.Cause, l.Connected, l.Ended, l.Sent, l.Received, l.Ahead}
+}
 
 // Outcome is how a leg ended.
-type Outcome = ask.Outcome
+type Outcome string
 
 // Abandoned is a leg that was still open a moment after another had won.
 const (
-	Located     = ask.Located
-	Errored     = ask.Errored
-	Silent      = ask.Silent
-	Unreachable = ask.Unreachable
-	Unusable    = ask.Unusable
-	Abandoned   = ask.Abandoned
+	Located     = Outcome(ask.Located)
+	Errored     = Outcome(ask.Errored)
+	Silent      = Outcome(ask.Silent)
+	Unreachable = Outcome(ask.Unreachable)
+	Unusable    = Outcome(ask.Unusable)
+	Abandoned   = Outcome(ask.Abandoned)
 )
 
 func (g *Gateway) record(r *Record) {

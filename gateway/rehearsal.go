@@ -42,7 +42,7 @@ type rehearsed struct {
 
 type rehearsedLeg struct {
 	of   *rehearsed
-	leg  Leg
+	leg  ask.Leg
 	ends time.Time
 }
 
@@ -101,7 +101,7 @@ func (r *Rehearsal) Advance(to time.Time) {
 			next := r.due[0]
 			r.due = r.due[1:]
 			r.moveTo(next.ends)
-			next.of.Legs = append(next.of.Legs, next.leg)
+			next.of.Legs = append(next.of.Legs, legOf(&next.leg))
 			r.step(next.of.reply(&next.leg))
 		case !tick.IsZero() && !tick.After(to):
 			r.moveTo(tick)
@@ -127,7 +127,7 @@ func (r *Rehearsal) step(event call.Event) {
 			r.ask(r.open[a.Request])
 		case call.Enough:
 			r.reschedule(r.open[a.Request], func(l *rehearsedLeg) (keep bool) {
-				if l.leg.Outcome == Unreachable {
+				if l.leg.Outcome == ask.Unreachable {
 					l.ends, l.leg.Ended = r.now, r.now.Sub(l.of.Start)
 				}
 				return true
@@ -135,7 +135,7 @@ func (r *Rehearsal) step(event call.Event) {
 		case call.Answer:
 			q := r.open[a.Request]
 			if q.accept(); !r.deliver(q) {
-				sequels = append(sequels, call.Missed{Request: a.Request})
+				sequels = append(sequels, call.Missed(a))
 			}
 			if !a.Verdict.Led {
 				r.finish(q)
@@ -160,10 +160,10 @@ func (r *Rehearsal) step(event call.Event) {
 
 func (r *Rehearsal) ask(q *rehearsed) {
 	for _, gmlc := range q.wsp.GMLCs {
-		leg := Leg{WSP: q.WSP, GMLC: gmlc.Name, Outcome: Silent, Cause: "no answer in time", Ended: q.deadline.Sub(q.Start)}
+		leg := ask.Leg{WSP: q.WSP, GMLC: gmlc.Name, Outcome: ask.Silent, Cause: "no answer in time", Ended: q.deadline.Sub(q.Start)}
 		switch reply, replied := q.replies[gmlc.Name]; {
 		case reply.Err != nil: // it would have been dialled again and again
-			leg.Outcome, leg.Cause, leg.Ended = Unreachable, reply.Err.Error(), min(leg.Ended, q.setup.Policy.Timers.Connect)
+			leg.Outcome, leg.Cause, leg.Ended = ask.Unreachable, reply.Err.Error(), min(leg.Ended, q.setup.Policy.Timers.Connect)
 		case replied && reply.After < leg.Ended:
 			leg = ask.Recorded(q.question(), gmlc, reply.Status, reply.Body, q.Start.Add(reply.After))
 		}
@@ -188,9 +188,9 @@ func (r *Rehearsal) deliver(q *rehearsed) (taken bool) {
 func (r *Rehearsal) finish(q *rehearsed) {
 	r.reschedule(q, func(l *rehearsedLeg) (keep bool) {
 		if l.ends.Sub(r.now) > linger {
-			l.leg = Leg{WSP: l.leg.WSP, GMLC: l.leg.GMLC, Outcome: Abandoned, Ended: r.now.Sub(q.Start) + linger}
+			l.leg = ask.Leg{WSP: l.leg.WSP, GMLC: l.leg.GMLC, Outcome: ask.Abandoned, Ended: r.now.Sub(q.Start) + linger}
 		}
-		q.Legs = append(q.Legs, l.leg)
+		q.Legs = append(q.Legs, legOf(&l.leg))
 		return false
 	})
 	delete(r.open, &q.asked)

@@ -152,11 +152,11 @@ func (t *transaction) find() {
 	// A round that cannot start still ends, so that no twin waits for it.
 	defer t.gateway.survive("starting a round", func() {
 		for _, gmlc := range t.wsp.GMLCs {
-			calls.step(t.reply(&Leg{GMLC: gmlc.Name, Cause: internalFault.Info}))
+			calls.step(t.reply(&ask.Leg{GMLC: gmlc.Name, Cause: internalFault.Info}))
 		}
 	})
 	t.round = t.setup.routes.NewRound(t.question())
-	t.round.Start(func(leg *Leg) {
+	t.round.Start(func(leg *ask.Leg) {
 		t.supplyFix()
 		calls.step(t.reply(leg))
 	})
@@ -181,8 +181,8 @@ func (t *transaction) question() ask.Question {
 	return ask.Question{WSP: t.wsp, Request: &t.Request, Cell: t.cell, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline}
 }
 
-func (t *transaction) reply(leg *Leg) *call.Reply {
-	return &call.Reply{Round: &t.asked, Leg: call.Leg{GMLC: leg.GMLC, Answer: leg.Answer, Silent: leg.Outcome == Silent, Cause: leg.Cause}}
+func (t *transaction) reply(leg *ask.Leg) *call.Reply {
+	return &call.Reply{Round: &t.asked, Leg: call.Leg{GMLC: leg.GMLC, Answer: leg.Answer, Silent: leg.Outcome == ask.Silent, Cause: leg.Cause}}
 }
 
 // await returns once the rules have the answer, which is by the deadline.
@@ -230,7 +230,8 @@ func (t *transaction) respond(x *exchange, status int, body []byte) {
 func (t *transaction) finish() {
 	if t.round != nil {
 		t.needed.Wait()
-		t.Legs = t.round.Wait(t.Start.Add(t.Elapsed + linger))
+		t.Legs = make([]Leg, len(t.wsp.GMLCs))
+		t.round.Wait(t.Start.Add(t.Elapsed+linger), func(place int, leg *ask.Leg) { t.Legs[place] = legOf(leg) })
 	}
 	t.slot.release()
 	record := t.Record // a Recorder that keeps it must not keep the transaction

@@ -295,7 +295,7 @@ func TestAnExportHasEveryLookOfBothNodesOnce(t *testing.T) {
 }
 
 func TestTheReleasedJournalOpensInTheConsole(t *testing.T) {
-	w, released := empty(t), kit.Project("internal", "journal", "testdata", "released.db")
+	w, released := empty(t), kit.Project("internal", "records", "journal", "testdata", "released.db")
 	reader := kit.Must(journal.Open(t.Context(), kit.Write(t, w.Dir, "copy.db", kit.Read(released))))
 	defer reader.Close()
 	entries := kit.Must(reader.Find(t.Context(), journal.Filter{}, journal.All))

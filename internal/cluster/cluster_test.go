@@ -224,7 +224,8 @@ func TestExternalNATSSeesNoCallerAndCannotForge(t *testing.T) {
 	stranger := member("3", section)
 	stranger.Top = strings.Replace(stranger.Top, secret, "another-long-secret", 1)
 	three := p.Start(stranger)
-	p.one.Ask(rig.Rebid()).Circle(50) // with no NATS yet
+	p.a.Play(sim.Near(30))
+	p.one.Ask(rig.Rebid()).Circle(30) // with no NATS yet
 
 	outside := kit.Must(server.NewServer(&server.Options{Host: host, Port: kit.Must(strconv.Atoi(port)), Authorization: "t", NoSigs: true, NoLog: true}))
 	outside.Start()

@@ -163,7 +163,6 @@ func (n *Node) State() status.Node {
 	}
 	n.stateOfNG911(&s)
 	n.stateOfOversight(&s)
-	n.stateOfScreens(&s)
 	return s
 }
 

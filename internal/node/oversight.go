@@ -68,7 +68,6 @@ func (n *Node) record(door status.Door, r *gateway.Record) {
 	n.transactions.Record(r)
 	n.metrics.Record(r)
 	n.watcher.Record(door, r)
-	n.recordForScreens(r)
 	if n.journal != nil {
 		n.journal.Record(r)
 	}

@@ -5,13 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/doors/lis"
 	"github.com/poigate/poigate/internal/operator/console"
 	"github.com/poigate/poigate/internal/operator/drawing"
 	"github.com/poigate/poigate/internal/operator/signin"
-	"github.com/poigate/poigate/internal/operator/status"
 )
 
 // screens is what the console and the query page keep across reloads.
@@ -28,10 +26,6 @@ func (n *Node) startScreens(cfg *config.Config) {
 	}
 	n.archive = console.NewArchive(path, n.gateway.Busy, n.cluster)
 }
-
-func (n *Node) recordForScreens(*gateway.Record) {}
-
-func (n *Node) stateOfScreens(*status.Node) {}
 
 func (n *Node) adminPort(c *change, cfg *config.Config) port {
 	door := &signin.Door{Cookie: "poigate_session", Provider: n.provider(c, cfg.Admin.OIDC), Sessions: &n.operators, Log: n.log.With("page", "console")}

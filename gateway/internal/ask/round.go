@@ -127,9 +127,9 @@ func (q *Round) redialEnds() <-chan struct{} {
 	return q.redialling
 }
 
-// Wait returns every leg, in the order they ended, once their callbacks have
+// Wait gives each leg, with how many ended before it, once their callbacks have
 // returned. Unless by is zero, it stops the redialling, and abandons legs not ended by then.
-func (q *Round) Wait(by time.Time) []Leg {
+func (q *Round) Wait(by time.Time, each func(place int, leg *Leg)) {
 	defer q.stopDialling()
 	q.mu.Lock()
 	open := q.over < len(q.legs)
@@ -139,12 +139,10 @@ func (q *Round) Wait(by time.Time) []Leg {
 		defer time.AfterFunc(time.Until(by), q.Abandon).Stop()
 	}
 	q.running.Wait()
-	legs := make([]Leg, len(q.legs))
 	for i := range q.legs {
 		l := &q.legs[i]
-		if legs[l.place] = l.Leg; l.excess() > 0 {
+		if each(l.place, &l.Leg); l.excess() > 0 {
 			q.routes.asker.answers.Give(l.tenant(), l.excess())
 		}
 	}
-	return legs
 }
