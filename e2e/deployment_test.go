@@ -20,7 +20,7 @@ func TestEveryAlarmHasARunbookEntryAndAnAlertRule(t *testing.T) {
 		kit.Has(t, runbook, "\n### "+string(name)+"\n")
 	}
 	kit.Has(t, rules, "poigate_alarm")
-	source := kit.Read(kit.Project("internal", "metrics", "gauges.go")) + kit.Read(kit.Project("internal", "metrics", "traffic.go"))
+	source := kit.Read(kit.Project("internal", "operator", "metrics", "gauges.go")) + kit.Read(kit.Project("internal", "operator", "metrics", "traffic.go"))
 	for _, metric := range regexp.MustCompile(`poigate_(\w+?)(?:_bucket)?\b`).FindAllStringSubmatch(rules+runbook, -1) {
 		kit.Has(t, source, `"`+metric[1]+`"`)
 	}

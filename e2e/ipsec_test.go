@@ -115,9 +115,9 @@ func (w *ipsecWorld) association() string {
 	return found[0]
 }
 
-func (w *ipsecWorld) awaitAlarm(state, name string) {
+func (w *ipsecWorld) awaitRefusedAlarm(state string) {
 	w.T.Helper()
-	awaitOutput(w.T, w.gateway, fmt.Sprintf(`"alarm %s","alarm":"%s"`, state, name))
+	awaitOutput(w.T, w.gateway, fmt.Sprintf(`"alarm %s","alarm":"ipsec_refused"`, state))
 }
 
 // The same bytes, of which one is 0, as the two ends write them.
@@ -189,19 +189,19 @@ func TestChangedIPsecKeyIsTriedAtOnceAndCostsNoCall(t *testing.T) {
 	w.configure(withKey + "the next key")
 	changed := time.Now()
 	w.gateway.Signal(syscall.SIGHUP)
-	w.awaitAlarm("raised", "ipsec_refused")
+	w.awaitRefusedAlarm("raised")
 	kit.Has(t, w.gateway.Output(), "AUTHENTICATION_FAILED")
 	kit.Has(t, w.near.locate(), located)
 	kit.Lacks(t, w.gateway.Output(), "tunnel_down", "the next key")
 
 	w.serve(withKey + "the next key") // a restart does not hide it
-	w.awaitAlarm("raised", "ipsec_refused")
+	w.awaitRefusedAlarm("raised")
 	kit.Has(t, w.near.locate(), located)
 	logins := strings.Count(farEnd.Output(), "MAC mismatched")
 	kit.Equal(t, fmt.Sprint(logins, " failed logins are at most one a second"), logins >= 2 && logins <= 2+int(time.Since(changed).Seconds()), true)
 
 	w.loadFarEnd(`"the next key"`)
-	w.awaitAlarm("cleared", "ipsec_refused")
+	w.awaitRefusedAlarm("cleared")
 	kit.Equal(t, "the old association is gone", w.association() != first, true)
 	kit.Has(t, w.near.locate(), located)
 }
@@ -239,11 +239,11 @@ func TestIPsecCertificatesFromTwoCAsAreReread(t *testing.T) {
 	first := w.association()
 
 	install(next) // with no reload, and from a CA that the far end does not know yet
-	w.awaitAlarm("raised", "ipsec_refused")
+	w.awaitRefusedAlarm("raised")
 	kit.Has(t, w.near.locate(), located)
 	w.Write("x509ca/gateway-ca.pem", kit.Read(next.CA))
 	w.loadFarEnd("")
-	w.awaitAlarm("cleared", "ipsec_refused")
+	w.awaitRefusedAlarm("cleared")
 	kit.Equal(t, "the old association is gone", w.association() != first, true)
 	kit.Has(t, w.near.locate(), located)
 	kit.Lacks(t, w.gateway.Output(), `"up":false`)

@@ -38,9 +38,9 @@ func (u unit) environment() []string {
 	return strings.Fields(kit.Read(strings.TrimPrefix(u.values("EnvironmentFile")[0], "-")))
 }
 
-func (u unit) start() *kit.Process {
+func (u unit) start() {
 	command := strings.Fields(u.values("ExecStart")[0])
-	return kit.Background(u.T, u.environment(), command[0], command[1:]...)
+	kit.Background(u.T, u.environment(), command[0], command[1:]...)
 }
 
 // reload fails for a program other than poigate: the package depends on none.
@@ -58,13 +58,11 @@ func (u unit) reload() (output string, err error) {
 	return output, nil
 }
 
-func (u unit) awaitReload() (output string) {
+func (u unit) awaitReload() {
 	kit.Eventually(u.T, "a reload", func() bool {
-		var err error
-		output, err = u.reload()
+		_, err := u.reload()
 		return err == nil
 	})
-	return output
 }
 
 // confined gives a command only the capabilities that the unit's user would have.

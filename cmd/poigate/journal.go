@@ -159,7 +159,7 @@ func auditCommand() *cobra.Command {
 	flags.StringVar(&filter.WSP, "wsp", "", "only looks at this WSP's callers")
 	flags.StringVar(&filter.Client, "person", "", "only the looks of the person with this `NAME`")
 	format := flags.String("format", "table", "table, json or csv")
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
 		write, known := map[string]func(io.Writer, []journal.Look) error{
 			"table": func(w io.Writer, looks []journal.Look) error { return journal.WriteLooksTable(w, looks, time.Local) },
 			"json":  journal.WriteLooksJSON, "csv": journal.WriteLooksCSV,
@@ -204,7 +204,7 @@ func reportCommand() *cobra.Command {
 	flags.StringVar(&options.WSP, "wsp", "", "only this WSP's calls")
 	flags.IntSliceVar(&options.Radii, "radii", []int{150, 1000}, "the radii to count locations under, in metres")
 	formatName := flags.String("format", "table", "table, json, csv or html")
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+	cmd.RunE = func(_ *cobra.Command, _ []string) error {
 		format := report.Format(strings.ToLower(*formatName))
 		err := format.Valid()
 		if err == nil {
