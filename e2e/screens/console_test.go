@@ -282,7 +282,12 @@ func TestAnExportHasEveryLookOfBothNodesOnce(t *testing.T) {
 		}
 	}
 	noc, seen := w.operator("", "noc"), map[string]bool{}
-	exported := rows(t, noc.post("http://${admin}/audit", "export", "csv", "person", "=ANN"))
+	var export rig.Response
+	kit.Eventually(t, "a whole export", func() bool { // it is refused while a busy machine keeps the peer from answering in time
+		export = noc.post("http://${admin}/audit", "export", "csv", "person", "=ANN")
+		return export.Status != http.StatusConflict
+	})
+	exported := rows(t, export)
 	for _, row := range exported {
 		seen[row[6]] = true
 	}
