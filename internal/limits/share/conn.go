@@ -34,6 +34,8 @@ type Conn struct {
 	net.Conn
 	crowd   *Crowd
 	evicted atomic.Bool
+	// parsing is set from a read that brought bytes until the next, or Begin.
+	parsing atomic.Bool
 
 	// The rest is guarded by crowd.mu.
 	tenant Tenant
@@ -88,10 +90,12 @@ func weigh(bytes int) int {
 
 // Read fails with ErrNoRoom if the connection is busy and its tenant has no share left.
 func (c *Conn) Read(p []byte) (int, error) {
+	c.parsing.Store(false)
 	n, err := c.Conn.Read(p)
 	if n == 0 {
 		return 0, err
 	}
+	c.parsing.Store(true)
 	c.change(func() {
 		more := weigh(c.unfinished+n) - c.owed
 		if c.busy > 0 && !c.gone {
@@ -117,6 +121,7 @@ func (c *Conn) Begin(t Tenant) {
 	c.change(func() {
 		c.unqueue()
 		c.settle()
+		c.parsing.Store(false)
 		if c.busy++; t != (Tenant{}) {
 			c.tenant = t
 		}

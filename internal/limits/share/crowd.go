@@ -116,21 +116,24 @@ func (cr *Crowd) victim(anyway bool) *Conn {
 	if q == nil {
 		return nil
 	}
-	farOver := cr.count > cr.maxCount+margin || (cr.overBytes() && cr.bytes > cr.maxBytes+cr.maxBytes/8)
-	if farOver || q.heavy || q.Kind == Stranger {
+	if q.heavy || q.Kind == Stranger {
 		return q.first
 	}
-	// In a surge, a request that is on its way or waits to be read gets its answer.
+	// In a surge, a small request that is on its way, or waits to be read or parsed, gets its answer.
+	c := q.first
 	for range min(q.count, search) {
-		c := q.first
-		if time.Since(c.since) < grace {
-			break
-		}
-		if !hasUnread(c.Conn) {
+		next, waiting, aged := c.next, unread(c.Conn), time.Since(c.since) >= grace
+		switch {
+		case c.unfinished+waiting > SmallRequest, aged && waiting == 0 && !c.parsing.Load():
 			return c
+		case aged:
+			c.unqueue()
+			c.enqueue()
 		}
-		c.unqueue()
-		c.enqueue()
+		c = next
+	}
+	if cr.count > cr.maxCount+margin || (cr.overBytes() && cr.bytes > cr.maxBytes+cr.maxBytes/8) {
+		return q.first
 	}
 	return nil
 }

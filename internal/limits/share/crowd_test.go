@@ -131,3 +131,17 @@ func TestEveryByteComesBack(t *testing.T) {
 		t.Errorf("%+v, %d idle, %d extra", u, cr.idleCost, cr.extra.Used())
 	}
 }
+
+func TestRequestThatIsBeingParsedIsNotIdle(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var cr Crowd
+		cr.SetLimits(10, 1<<30)
+		read := join(&cr, tenant(1), 1)
+		_, _ = read[0].Read(make([]byte, 900))
+		silent := join(&cr, tenant(1), 20)
+		time.Sleep(time.Second) // a flood keeps its goroutine from the processor
+		if cr.Trim(); closed(read) != 0 || closed(silent) != 11 {
+			t.Errorf("closed: %d that had been read, and %d silent", closed(read), closed(silent))
+		}
+	})
+}

@@ -7,12 +7,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func hasUnread(conn net.Conn) bool {
+func unread(conn net.Conn) int {
 	queued := 0
 	if socket, ok := conn.(syscall.Conn); ok {
 		if raw, err := socket.SyscallConn(); err == nil {
 			_ = raw.Control(func(fd uintptr) { queued, _ = unix.IoctlGetInt(int(fd), unix.SIOCINQ) })
 		}
 	}
-	return queued > 0
+	return queued
 }

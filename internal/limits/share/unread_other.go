@@ -4,4 +4,4 @@ package share
 
 import "net"
 
-func hasUnread(net.Conn) bool { return false }
+func unread(net.Conn) int { return 0 }
