@@ -34,7 +34,12 @@ func (b *bench) rivals(location string) ([]subject, error) {
 // they have, it goes on for a time. It returns the most that waited at once.
 func (b *bench) surge(s subject, lasts time.Duration) (result sample, most int, err error) {
 	defer b.resetScripts()
-	wait := time.Duration(b.waiting) * time.Millisecond
+	calls := b.waiting
+	// A pair doubles the load's own descriptors, and with a HELD port one asker gets only a share of the transactions.
+	if len(s.addresses) > 1 || s.heldAddress != "" {
+		calls /= 2
+	}
+	wait := time.Duration(calls) * time.Millisecond
 	var waiting, peak atomic.Int32
 	b.b.Play(sim.Error(4).After(wait))
 	b.a.Play(func(seen sim.Seen) []byte {
@@ -42,7 +47,7 @@ func (b *bench) surge(s subject, lasts time.Duration) (result sample, most int, 
 		defer waiting.Add(-1)
 		return sim.Script(locate).After(wait)(seen)
 	})
-	result, err = b.closedLoop(s, b.waiting+b.waiting/50, wait, wait+lasts) // a few more, for those between calls
+	result, err = b.closedLoop(s, calls+calls/50, wait, wait+lasts) // a few more, for those between calls
 	return result, int(peak.Load()), err
 }
 

@@ -112,10 +112,10 @@ func markMisdated(l *translate.Location, now time.Time) {
 	}
 }
 
-// dated is a location's time, but never later than it came.
-func dated(l *translate.Location, came time.Time) time.Time {
+// dated is a location's time, or another in place of one that is misdated.
+func dated(l *translate.Location, instead time.Time) time.Time {
 	if l.Misdated {
-		return came
+		return instead
 	}
 	return l.Native.Time
 }

@@ -134,7 +134,7 @@ func (b *Book) noteLocation(r *Record, k *kept) {
 	if !b.settings.Doors || !ofThisCall || !theirs || k.Location.Source != translate.FromNetwork {
 		return
 	}
-	if n := r.network; n == nil || k.dated().After(dated(n.Location, n.came)) || (k.dated().Equal(dated(n.Location, n.came)) && k.came.After(n.came)) {
+	if n := r.network; n == nil || k.dated().After(dated(n.Location, n.asked)) || (k.dated().Equal(dated(n.Location, n.asked)) && k.came.After(n.came)) {
 		r.network = &sighted{k.Location, later(k.asked, r.began), k.came}
 	}
 }

@@ -12,8 +12,8 @@ import (
 const (
 	// firstPause gives a twin on another node time to be taken. The pauses then double.
 	firstPause, longestPause = 250 * time.Millisecond, 8 * time.Second
-	// reportTries take about 24 seconds. A kept location is tried until its hold ends.
-	reportTries = 8
+	// reportTries take about 24 seconds, unless they are put off. A kept location is tried until its hold ends.
+	reportTries, reportLasts = 8, time.Minute
 	// takeOverAfter leaves a push to the node that lost the answer, while that lives.
 	takeOverAfter = 4 * time.Second
 	// heardWithin is how fresh the news from every peer is while the nodes are in touch.
@@ -127,7 +127,7 @@ func (b *Book) wanted(r *Record, p *Push) bool {
 	outdated := p.Trigger != mlp.Released && slices.ContainsFunc(r.kept, func(k *kept) bool {
 		return k.ALI == p.ALI.Name && k.Origin != p.ID && (p.Location == nil || !k.dated().Before(dated(p.Location, p.created)))
 	})
-	return p.tries < reportTries && !overtaken && !outdated
+	return p.tries < reportTries && b.now.Sub(p.created) <= reportLasts && !overtaken && !outdated
 }
 
 // isAsking reports whether an ALI set has a request open, whose answer may be newer than any push.
@@ -189,7 +189,11 @@ func (b *Book) inTouch(p *Push) bool {
 		since.by(k.dated())
 	}
 	heard := b.tick.Heard
-	return heard == nil || b.now.Sub(came) <= b.settings.Policy.Timers.Replay || (since.After(b.born) && heard(since.Time) && heard(b.now.Add(-heardWithin)))
+	if heard == nil || b.now.Sub(came) <= b.settings.Policy.Timers.Replay {
+		return true
+	}
+	// Peers tell nothing of a shared number's locations.
+	return !p.record.shared && since.After(b.born) && heard(since.Time) && heard(b.now.Add(-heardWithin))
 }
 
 func (b *Book) startPush(r *Record, k *kept) {

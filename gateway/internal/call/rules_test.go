@@ -217,6 +217,18 @@ func TestPushes(t *testing.T) {
 			s.tried("")
 			s.wait(time.Minute).does("")
 		},
+		"out of touch with a peer, only within the replay time": func(s *script) {
+			s.heard = func(time.Time) bool { return false }
+			s.report("north", mlp.Originated, s.circle(900, 0))
+			s.wait(9 * second)
+			s.tried("refused")
+			s.wait(second / 2).does("push 900 m to east")
+			s.wait(second)
+			s.tried("refused")
+			s.wait(time.Hour).does("")
+			records, _ := s.book.Len()
+			kit.Equal(s.t, "records", records, 0)
+		},
 		"a report in another WSP's cell needs an ALI to have asked": func(s *script) {
 			s.report("south", mlp.Originated, s.circle(900, 0)).does("")
 			s.ask("p", south)

@@ -36,6 +36,7 @@ type script struct {
 	requests map[string]*call.Request
 	sending  []*call.Push
 	facts    []call.Fact
+	heard    func(time.Time) bool
 }
 
 type outcome struct {
@@ -108,7 +109,7 @@ func (s *script) wait(d time.Duration) outcome {
 		if next.After(s.now) {
 			s.now = next
 		}
-		done = append(done, s.words(call.Tick{})...)
+		done = append(done, s.words(call.Tick{Heard: s.heard})...)
 	}
 	s.now = until
 	return outcome{s.t, strings.Join(done, "; ")}

@@ -39,7 +39,8 @@ type kept struct {
 	missedHere bool
 }
 
-func (k *kept) dated() time.Time { return dated(k.Location, k.came) }
+// dated takes a misdated location to be no newer than its asking.
+func (k *kept) dated() time.Time { return dated(k.Location, k.asked) }
 
 func (k *kept) offered(to func(Offer) bool) bool { return slices.ContainsFunc(k.Offers, to) }
 
@@ -57,6 +58,10 @@ func (k *kept) replaces(other *kept) bool {
 }
 
 func (k *kept) newerThan(other *kept) bool {
+	// A misdated one goes by this node's clock, which a GMLC's date may not agree with.
+	if k.Location.Misdated && k.asked.After(other.came) || other.Location.Misdated && other.asked.After(k.came) {
+		return k.asked.After(other.asked)
+	}
 	if order := k.dated().Compare(other.dated()); order != 0 {
 		return order > 0
 	}
