@@ -32,13 +32,8 @@ func (b *bench) rivals(location string) ([]subject, error) {
 
 // surge has both GMLCs take so long that calls pile up, at 1,000 a second. Once
 // they have, it goes on for a time. It returns the most that waited at once.
-func (b *bench) surge(s subject, lasts time.Duration) (result sample, most int, err error) {
+func (b *bench) surge(s subject, calls int, lasts time.Duration) (result sample, most int, err error) {
 	defer b.resetScripts()
-	calls := b.waiting
-	// A pair doubles the load's own descriptors, and with a HELD port one asker gets only a share of the transactions.
-	if len(s.addresses) > 1 || s.heldAddress != "" {
-		calls /= 2
-	}
 	wait := time.Duration(calls) * time.Millisecond
 	var waiting, peak atomic.Int32
 	b.b.Play(sim.Error(4).After(wait))
@@ -51,10 +46,11 @@ func (b *bench) surge(s subject, lasts time.Duration) (result sample, most int, 
 	return result, int(peak.Load()), err
 }
 
-// seasoned has each subject serve a surge, since a fresh process flatters.
+// seasoned has each subject serve a surge, since a fresh process flatters. It is half the size:
+// a pair doubles the load's own descriptors, and with a HELD port one asker gets only a share of the transactions.
 func (b *bench) seasoned(err error, subjects ...subject) ([]subject, error) {
 	for i := 0; err == nil && i < len(subjects); i++ {
-		_, _, err = b.surge(subjects[i], 0)
+		_, _, err = b.surge(subjects[i], (b.waiting+1)/2, 0)
 	}
 	return subjects, err
 }
@@ -68,7 +64,7 @@ func (b *bench) beside() error {
 	var surged [2]sample
 	var most [2]int
 	for i, s := range subjects {
-		if surged[i], most[i], err = b.surge(s, 6*b.each); err != nil {
+		if surged[i], most[i], err = b.surge(s, b.waiting, 6*b.each); err != nil {
 			return err
 		}
 	}
