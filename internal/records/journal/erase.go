@@ -36,7 +36,15 @@ func (f *file) erase(ctx context.Context, now time.Time, after time.Duration) er
 	if !due && !f.inLog {
 		return nil
 	}
+	lent := false
 	err := f.reserve.lend(func() error {
+		// The reserve's room goes to what the log already has. A deletion would take it, and leave the log stuck.
+		if lent {
+			if _, err := f.checkpoint(ctx); err != nil {
+				return err
+			}
+		}
+		lent = true
 		for most := eraseBatch; due; most /= 4 {
 			err := f.deleteStories(ctx, now, after, most)
 			if err == nil {
