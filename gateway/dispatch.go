@@ -63,7 +63,7 @@ func (d *door) setup() *setup {
 }
 
 func (d *door) newTransaction(from policy.Peer, received []byte) *transaction {
-	return &transaction{gateway: d.gateway, setup: d.setup(), listener: d.listener, Record: Record{
+	return &transaction{gateway: d.gateway, setup: d.setup(), listener: d.listener, Record: &Record{
 		ID: d.gateway.NewID(), Kind: Rejected, Start: time.Now(), Computer: Computer{Addr: from.Addr}, Via: Direct, Received: wire.Keep(received),
 	}}
 }
@@ -123,6 +123,7 @@ func (d *door) Open(peer policy.Peer, request wire.Request) (j inbound.Job) {
 		}
 		return job{t, func(x *exchange) { t.receive(x, message, peer) }}
 	}
+	defer message.Release()
 	switch refusal := t.admit(message, peer); {
 	case refusal != nil && refusal.Resid == translate.ServiceNotSupported: // its sender expects no eme_lia
 		return job{t, func(x *exchange) { t.refuseWithGem(x, http.StatusOK, refusal) }}

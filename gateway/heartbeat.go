@@ -98,7 +98,7 @@ func (g *Gateway) sendHeartbeat(s *setup, w *policy.WSP, gmlc *policy.Endpoint) 
 	if !spare.takeSpare(&g.capacity.slots, share.Tenant{WSP: w.Name}) {
 		return
 	}
-	t := &transaction{gateway: g, setup: s, slot: spare, Record: Record{
+	t := &transaction{gateway: g, setup: s, slot: spare, Record: &Record{
 		ID: g.NewID(), Kind: Heartbeat, Start: time.Now(), WSP: w.Name, Via: Asked, Why: "the gateway's own",
 		Request: translate.Heartbeat(cmp.Or(w.MSIDType, translate.MSISDN)),
 	}}

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"iter"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/call"
@@ -75,7 +76,9 @@ func (g *Gateway) tell(fact call.Fact, share func(Holding)) {
 // Holdings returns all that this node knows, for a peer that is catching up.
 func (g *Gateway) Holdings() (all []Holding) {
 	add := func(news Holding) { all = append(all, news) }
-	for r := range g.calls.book.Records() {
+	var records iter.Seq[*call.Record]
+	g.calls.read(func(book *call.Book, _ time.Time) { records = book.Records() })
+	for r := range records {
 		g.calls.read(func(book *call.Book, now time.Time) {
 			for _, fact := range book.Facts(now, r) {
 				g.tell(fact, add)

@@ -134,7 +134,9 @@ func (s *setup) postTo(endpoint *policy.Endpoint, body []byte, wanted func() boo
 		return netip.Addr{}, errUnwanted
 	}
 	_ = conn.SetDeadline(deadline)
-	status, _, err := wire.Post{ContentType: wire.MLP, Body: body}.Exchange(conn, endpoint.URL)
+	_ = wire.Post{ContentType: wire.MLP, Body: body}.Send(conn, endpoint.URL)
+	response := wire.Expect(conn)
+	status, err := response.Status()
 	if status >= http.StatusOK && status < http.StatusMultipleChoices {
 		return wire.AddrOf(conn), nil
 	}

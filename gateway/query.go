@@ -52,7 +52,7 @@ func (g *Gateway) Begin(q Question) {
 
 // query starts a question's transaction. If that cannot be found, it has its answer already.
 func (g *Gateway) query(q Question) (t *transaction) {
-	t = &transaction{gateway: g, setup: g.current.Load(), Record: Record{
+	t = &transaction{gateway: g, setup: g.current.Load(), Record: &Record{
 		ID: g.NewID(), Kind: cmp.Or(q.Kind, Query), Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
 	}}
 	defer g.survive("a query", func() { t.Answer = translate.Answer{Failure: internalFault} })

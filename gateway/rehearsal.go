@@ -60,16 +60,16 @@ func NewRehearsal(p *policy.Policy, done func(*Record)) *Rehearsal {
 func (r *Rehearsal) Request(at time.Time, listener string, peer policy.Peer, body []byte, replies map[string]Reply, gone time.Time) string {
 	r.Advance(at)
 	g := r.gateway
-	q := &rehearsed{replies: replies, gone: gone, transaction: transaction{gateway: g, setup: g.current.Load(), listener: listener, Record: Record{
+	q := &rehearsed{replies: replies, gone: gone, transaction: transaction{gateway: g, setup: g.current.Load(), listener: listener, Record: &Record{
 		ID: g.NewID(), Kind: Rejected, Start: r.now, Computer: Computer{Addr: peer.Addr}, Via: Direct, Received: body,
 	}}}
 	switch refusal := q.open(peer); {
 	case refusal != nil:
 		q.Answer.Failure, q.Why = refusal, refusal.Info
 		r.deliver(q)
-		r.done(&q.Record)
+		r.done(q.Record)
 	case q.Kind == Heartbeat:
-		r.done(&q.Record)
+		r.done(q.Record)
 	default:
 		r.open[&q.asked] = q
 		r.step(q.request())
@@ -194,6 +194,5 @@ func (r *Rehearsal) finish(q *rehearsed) {
 		return false
 	})
 	delete(r.open, &q.asked)
-	record := q.Record
-	r.done(&record)
+	r.done(q.Record)
 }

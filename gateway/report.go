@@ -61,7 +61,7 @@ func (t *transaction) relay(entry *mlp.Entry, trigger mlp.Trigger, alone bool) {
 	if t.setup.Emergencies != nil && trigger != mlp.Released {
 		t.setup.Emergencies.Saw(t.WSP, msid, entry.ESRD)
 	}
-	p := &push{gateway: t.gateway, record: t.Record}
+	p := &push{gateway: t.gateway, record: *t.Record}
 	r := &p.record
 	r.ID, r.Kind, r.Why = t.gateway.NewID(), Report, string(trigger)
 	r.Request, r.PSAP, r.AreaClass = translate.Request{MSID: msid, ESRD: entry.ESRD, ESRK: entry.ESRK}, cell.PSAP, cell.AreaClass

@@ -25,7 +25,8 @@ import (
 // transaction is one request and what becomes of it. It belongs to the ALI
 // set and not to a socket: it runs to its end even if the asker has gone.
 type transaction struct {
-	Record
+	// Record is apart, so that a Recorder that keeps it does not keep the transaction.
+	*Record
 	gateway *Gateway
 	// setup is pinned, so that a reload changes nothing under a call.
 	setup    *setup
@@ -234,6 +235,5 @@ func (t *transaction) finish() {
 		t.round.Wait(t.Start.Add(t.Elapsed+linger), func(place int, leg *ask.Leg) { t.Legs[place] = legOf(leg) })
 	}
 	t.slot.release()
-	record := t.Record // a Recorder that keeps it must not keep the transaction
-	t.gateway.record(&record)
+	t.gateway.record(t.Record)
 }

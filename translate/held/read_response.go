@@ -27,10 +27,12 @@ type Result struct {
 // ReadResult reads a locationResponse, an error or a bare PIDF-LO. A position
 // without a timestamp is dated received, and Undated. The error is for a body that is not HELD.
 func ReadResult(data []byte, received time.Time) (Result, error) {
-	root, err := xmltree.Parse(data)
-	switch {
-	case err != nil:
+	tree, err := xmltree.Parse(data)
+	if err != nil {
 		return Result{}, err
+	}
+	root := tree.Root()
+	switch {
 	case root.Is("error"):
 		return Result{Error: &Error{Code(brief(root.Attr("code"))), brief(root.Child("message").Text())}}, nil
 	case !root.Is("locationResponse") && !root.Is("presence"):

@@ -37,10 +37,11 @@ type Request struct {
 // ReadRequest reads a locationRequest.
 func ReadRequest(data []byte) (Request, *Error) {
 	var r Request
-	root, err := xmltree.Parse(data)
+	tree, err := xmltree.Parse(data)
 	if err != nil {
 		return r, &Error{XMLError, err.Error()}
 	}
+	root := tree.Root()
 	if !root.Is("locationRequest") {
 		return r, &Error{UnsupportedMessage, "want a locationRequest, not " + translate.Excerpt(root.Name)}
 	}

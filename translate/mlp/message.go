@@ -38,21 +38,23 @@ type Message struct {
 	ServiceID string
 
 	statedVersion string
+	tree          *xmltree.Tree
 	body          *xmltree.Node
 }
 
 // Parse reads a document, with or without its svc_init or svc_result envelope.
 // Its errors are *translate.Failure with resid 106.
 func Parse(data []byte) (*Message, error) {
-	root, err := xmltree.Parse(data)
+	tree, err := xmltree.Parse(data)
 	if err != nil {
 		return nil, translate.Refusal(translate.SyntaxError, err.Error())
 	}
+	root := tree.Root()
 	envelope := root
 	if !root.Is("svc_init") && !root.Is("svc_result") { // it is wrapped, or it is missing
 		envelope = cmp.Or(root.Find("svc_init"), root.Find("svc_result"), root)
 	}
-	m := &Message{body: findBody(envelope)}
+	m := &Message{tree: tree, body: findBody(envelope)}
 	if m.body == nil {
 		return nil, translate.Refusal(translate.SyntaxError, "no MLP message in "+translate.Excerpt(root.Name))
 	}
@@ -73,6 +75,15 @@ func Parse(data []byte) (*Message, error) {
 	m.ServiceID = client.Child("serviceid").Text()
 	detach(&m.Login.ID, &m.Login.Password, &m.ServiceID)
 	return m, nil
+}
+
+// Release lets a later Parse reuse the message's memory. It is optional. What has
+// been read stays as it is, and the message is empty from then on.
+func (m *Message) Release() {
+	if m.tree != nil {
+		m.tree.Release()
+	}
+	m.tree, m.body = nil, nil
 }
 
 // detach moves texts out of their document, so that keeping them does not keep

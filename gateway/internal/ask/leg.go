@@ -4,7 +4,6 @@ import (
 	"errors"
 	"net"
 	"os"
-	"runtime"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/crew"
@@ -16,13 +15,10 @@ import (
 	"github.com/poigate/poigate/tunnels"
 )
 
-const firstRedial, longestRedial = 50 * time.Millisecond, 500 * time.Millisecond
-
 var (
-	errNoDialer = errors.New("no transport is configured")
-	errPanic    = errors.New("a fault in the gateway; its log has the details")
-	errNoRoom   = errors.New("it has too many large answers in the gateway at once")
-	errSilent   = errors.New("no answer in time")
+	errPanic  = errors.New("a fault in the gateway; its log has the details")
+	errNoRoom = errors.New("it has too many large answers in the gateway at once")
+	errSilent = errors.New("no answer in time")
 )
 
 // leg asks one GMLC. Health is only noted here: it never stops the asking.
@@ -30,7 +26,16 @@ type leg struct {
 	Leg
 	*Round
 	gmlc *policy.Endpoint
-	conn net.Conn
+	// conn has been given a request, at sent. A tunnel shows only later whether sending became Sent.
+	conn     net.Conn
+	sent     time.Time
+	sending  []byte
+	response wire.Response
+	// firstLogin is the WSP's that last worked, and refusals counts those that have not since.
+	firstLogin, refusals int
+	// unreached is why the GMLC has not been reached, and pause the last wait to dial again.
+	unreached error
+	pause     time.Duration
 	// interrupt ends whatever the leg is waiting for.
 	interrupt func()
 	// spent is the memory that its answers have taken.
@@ -48,12 +53,39 @@ func (l *leg) onAbandon(interrupt func()) {
 	}
 }
 
-// Work asks, reports, and hangs up.
+// Work asks, reports, and hangs up. In a surge it leaves the long wait to a goroutine
+// with no other use for its stack, and is called again when the answer begins.
 func (l *leg) Work() {
+	if waits := l.ask(); waits {
+		go l.await()
+		return
+	}
 	defer l.hangUp()
-	defer l.report()
+	l.report()
+}
+
+func (l *leg) await() {
+	defer crew.Go(l)
+	defer l.routes.asker.survive("a leg's wait", func() {})
+	l.response.Await()
+}
+
+func (l *leg) ask() (waits bool) {
 	defer l.routes.asker.survive("a leg", func() { l.fail(Unusable, errPanic) })
-	l.tryLogins()
+	for {
+		if l.conn == nil {
+			if err := l.connect(); err != nil {
+				l.fail(Unreachable, err)
+				return false
+			}
+			if l.send(); crew.Busy() {
+				return true
+			}
+		}
+		if again := l.receive(); !again {
+			return false
+		}
+	}
 }
 
 func (l *leg) report() {
@@ -66,66 +98,68 @@ func (l *leg) report() {
 	l.ended(&l.Leg)
 }
 
-func (l *leg) tryLogins() {
-	q, gmlc := l.Round, l.gmlc
-	// During a change of passwords, start with the one that last worked (ESRE0047 6.3.4).
-	logins := max(1, len(q.asked.WSP.Logins))
-	first := l.carrier.loginFor(gmlc.Name, q.asked.WSP.Logins)
-	for try := range logins {
-		request := q.request
-		if len(q.asked.WSP.Logins) > 0 {
-			request.Login = q.asked.WSP.Logins[(first+try)%logins]
-		}
-		l.attempt(&request)
-		if l.Outcome != Errored || l.Answer.Failure.Resid != translate.Unauthorized {
-			if try > 0 && l.Answer != (translate.Answer{}) {
-				l.carrier.noteWorkingLogin(gmlc.Name, request.Login)
-			}
-			return
-		}
-		if try < logins-1 {
-			l.close()
-		}
+// login is the next to try. During a change of passwords, that is first the one that last worked (ESRE0047 6.3.4).
+func (l *leg) login() translate.Login {
+	if logins := l.asked.WSP.Logins; len(logins) > 0 {
+		return logins[(l.firstLogin+l.refusals)%len(logins)]
 	}
+	return l.request.Login
 }
 
-// attempt sends the request once, and checks what comes back.
-func (l *leg) attempt(request *translate.Request) {
-	var sent time.Time
-	var status int
-	var err error
-	unreachable := l.connect(func() error {
-		post := l.post
-		sent = time.Now()
-		if request.QoP.Timer.Value = l.timeLeft(sent); *request != l.request {
-			post = l.write(request)
-		}
-		post.Meter, post.Frugal = l, crew.Swamped()
-		status, l.Received, err = post.Exchange(l.conn, l.gmlc.URL)
-		if never, ok := errors.AsType[tunnels.NotConnected](err); ok {
-			return never.Cause
-		}
-		l.Sent, l.Connected = post.Body, sent.Sub(l.asked.Arrived)
-		return nil
-	})
-	if unreachable != nil {
-		l.fail(Unreachable, unreachable)
-		return
+func (l *leg) send() {
+	l.sent, l.response = time.Now(), wire.Expect(l.conn)
+	post := l.post
+	if login, left := l.login(), l.timeLeft(l.sent); login != l.request.Login || left != l.request.QoP.Timer.Value {
+		request := l.request
+		request.Login, request.QoP.Timer.Value = login, left
+		post = l.write(&request)
 	}
+	l.sending = post.Body
+	_ = post.Send(l.conn, l.gmlc.URL)
+}
+
+// receive reads the answer, and reports whether the request is to be sent again.
+func (l *leg) receive() (again bool) {
+	status, body, err := l.response.Receive(l)
+	l.Received = body
+	if never, ok := errors.AsType[tunnels.NotConnected](err); ok {
+		l.close()
+		if err = l.pauseAfter(never.Cause, l.sent); err != nil {
+			l.fail(Unreachable, err)
+		}
+		return err == nil
+	}
+	l.Sent, l.Connected, l.pause, l.unreached = l.sending, l.sent.Sub(l.asked.Arrived), 0, nil
+	l.check(status, err)
+	if l.Outcome != Errored || l.Answer.Failure.Resid != translate.Unauthorized {
+		if l.refusals > 0 && l.Answer != (translate.Answer{}) {
+			l.carrier.noteWorkingLogin(l.GMLC, l.login())
+		}
+		return false
+	}
+	if l.refusals++; l.refusals >= len(l.asked.WSP.Logins) {
+		return false
+	}
+	l.close()
+	return true
+}
+
+// check finds the outcome in what has been received.
+func (l *leg) check(status int, err error) {
 	var result *mlp.Result
-	known := l.routes.secrets[l.asked.WSP].with(request.Login, l.asked.WSP.HELD)
+	known := l.routes.secrets[l.asked.WSP].with(l.login(), l.asked.WSP.HELD)
 	if err == nil {
 		result, err = l.read(status, l.Received)
 		l.Received, err = known.scrub(result, l.Received, err)
 	}
 	if err == nil {
 		l.carrier.heard(l.GMLC)
-		result, err = l.awaitReport(result, sent, &known)
+		result, err = l.awaitReport(result, &known)
 	} else if !l.abandoned.Load() {
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			err = errSilent
 		}
-		l.carrier.missed(l.GMLC, sent, err)
+		l.carrier.missed(l.GMLC, l.sent, err)
 	}
 	if err == nil {
 		l.Answer, err = l.asked.WSP.Check(&l.request, result, l.asked.Cell)
@@ -166,65 +200,5 @@ func (l *leg) fail(outcome Outcome, cause error) {
 	l.Outcome, l.Cause, l.Answer = outcome, cause.Error(), translate.Answer{}
 	if l.abandoned.Load() {
 		l.Outcome, l.Cause = Abandoned, ""
-	}
-}
-
-// connect dials and calls use, again and again until the GMLC is reached, the
-// connect timer runs out, or another GMLC has the call.
-func (l *leg) connect(use func() error) error {
-	dialer := l.routes.dialers[l.gmlc]
-	if dialer == nil {
-		return errNoDialer
-	}
-	var cause error
-	for pause := firstRedial; ; pause = min(2*pause, longestRedial) {
-		began := time.Now()
-		conn, err := dialer.Dial(l.dialling)
-		if err == nil {
-			_ = conn.SetDeadline(l.asked.Deadline)
-			l.conn = conn
-			l.onAbandon(func() { _ = conn.SetDeadline(time.Now()) })
-			if err = use(); err == nil {
-				return nil
-			}
-			l.close()
-		}
-		// The timer cutting a redial short is no new cause. A socket can see it before the context does.
-		if ends, _ := l.dialling.Deadline(); cause == nil || (l.dialling.Err() == nil && time.Now().Before(ends)) {
-			cause = err
-		}
-		if !errors.Is(cause, tunnels.ErrExhausted) && !l.abandoned.Load() {
-			l.carrier.missed(l.GMLC, began, cause)
-		}
-		if errors.Is(err, tunnels.ErrRejected) {
-			return err
-		}
-		select {
-		case <-time.After(pause):
-		case <-l.redialEnds():
-			return cause
-		case <-l.dialling.Done():
-			return cause
-		}
-	}
-}
-
-// hangUp lets a GMLC that has answered close first. The side that does keeps
-// the port for a minute, and the gateway's ports are the scarce ones.
-func (l *leg) hangUp() {
-	if l.Outcome == Located {
-		runtime.Gosched() // on one processor, the ALI's answer goes first
-	}
-	if l.conn != nil && l.Answer != (translate.Answer{}) {
-		_ = l.conn.SetReadDeadline(time.Now().Add(100 * time.Millisecond))
-		_ = wire.ReadToEnd(l.conn)
-	}
-	l.close()
-}
-
-func (l *leg) close() {
-	if l.conn != nil {
-		_ = l.conn.Close()
-		l.conn = nil
 	}
 }

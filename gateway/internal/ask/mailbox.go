@@ -12,7 +12,7 @@ import (
 )
 
 // awaitReport follows a GMLC's acknowledgement to the eme_lirep that answers it.
-func (l *leg) awaitReport(result *mlp.Result, sent time.Time, known *secrets) (*mlp.Result, error) {
+func (l *leg) awaitReport(result *mlp.Result, known *secrets) (*mlp.Result, error) {
 	if len(result.Entries) > 0 || result.Failure != nil {
 		return result, nil
 	}
@@ -20,7 +20,7 @@ func (l *leg) awaitReport(result *mlp.Result, sent time.Time, known *secrets) (*
 		return nil, errors.New("the GMLC answers asynchronously, and the WSP has no reports setting")
 	}
 	box := &l.routes.asker.lateAnswers
-	waiter := box.wait(address{l.asked.WSP.Name, result.RequestID}, wire.AddrOf(l.conn), sent)
+	waiter := box.wait(address{l.asked.WSP.Name, result.RequestID}, wire.AddrOf(l.conn), l.sent)
 	defer box.leave(waiter)
 	l.close()
 	timer := time.NewTimer(time.Until(l.asked.Deadline))

@@ -55,6 +55,7 @@ func (q *Round) readMLP(body []byte) (*mlp.Result, error) {
 	if refusal, ok := errors.AsType[*translate.Failure](err); ok {
 		return nil, errors.New(refusal.Info)
 	}
+	defer message.Release()
 	return message.Result(q.asked.WSP.Codings)
 }
 

@@ -87,7 +87,7 @@ func (q *Round) Start(ended func(*Leg)) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for i, gmlc := range q.asked.GMLCs {
-		q.legs[i] = leg{Leg: Leg{WSP: q.asked.WSP.Name, GMLC: gmlc.Name}, Round: q, gmlc: gmlc}
+		q.legs[i] = leg{Leg: Leg{WSP: q.asked.WSP.Name, GMLC: gmlc.Name}, Round: q, gmlc: gmlc, firstLogin: q.carrier.loginFor(gmlc.Name, q.asked.WSP.Logins)}
 		crew.Go(&q.legs[i])
 	}
 }

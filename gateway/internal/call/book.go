@@ -8,7 +8,7 @@ import (
 	"github.com/poigate/poigate/policy"
 )
 
-// Book is one node's records. It is not safe for concurrent use, but for Records.
+// Book is one node's records. It is not safe for concurrent use.
 type Book struct {
 	settings Settings
 	wsps     map[string]*policy.WSP
@@ -45,7 +45,6 @@ func (b *Book) Step(now time.Time, event Event) []Action {
 	}
 	event.apply(b)
 	b.makeRoom()
-	b.store.flush()
 	return b.actions
 }
 
@@ -106,6 +105,7 @@ func (t Tick) apply(b *Book) {
 		b.review(r)
 	}
 	b.handsets.sweep(b.now, b.settings.FixAge)
+	b.store.flush() // what has expired leaves memory, however quiet the node is
 }
 
 // makeRoom keeps the book to its limit, at the cost of whoever has most in it.

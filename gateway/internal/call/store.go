@@ -2,6 +2,7 @@ package call
 
 import (
 	"container/heap"
+	"errors"
 	"iter"
 	"time"
 
@@ -12,14 +13,18 @@ import (
 
 const recordTable, callerIndex = "records", "id"
 
+// writeBatch is how many records come or go in one write to go-memdb.
+const writeBatch = 64
+
 // store finds records through go-memdb, and knows which is next due. go-memdb
-// copies a path of its tree at each write, so a record is written once, and
-// all of it but its Caller then changes in place.
+// copies a path of its tree at each write, so records are written in batches,
+// each once, and all of one but its Caller then changes in place.
 type store struct {
-	db      *memdb.MemDB
-	byDue   dueHeap
-	byAge   fairQueue[*Record]
-	removed []*Record
+	db *memdb.MemDB
+	// unwritten has the records that have come, or been removed, since the last flush.
+	unwritten map[Caller]*Record
+	byDue     dueHeap
+	byAge     fairQueue[*Record]
 	// epoch is where the grid of sweeps starts.
 	epoch time.Time
 }
@@ -38,7 +43,7 @@ func newStore() *store {
 		recordTable: {Name: recordTable, Indexes: map[string]*memdb.IndexSchema{callerIndex: {Name: callerIndex, Unique: true, Indexer: byCaller{}}}},
 	}})
 	must(err)
-	return &store{db: db}
+	return &store{db: db, unwritten: map[Caller]*Record{}}
 }
 
 // must is for go-memdb's errors, which come only from a mistaken schema.
@@ -68,9 +73,15 @@ func (byCaller) FromArgs(args ...any) ([]byte, error)       { return args[0].([]
 func (byCaller) PrefixFromArgs(args ...any) ([]byte, error) { return args[0].([]byte), nil }
 
 func (s *store) find(c Caller) *Record {
-	found, err := s.db.Txn(false).First(recordTable, callerIndex, c.index())
-	must(err)
-	r, _ := found.(*Record)
+	r := s.unwritten[c]
+	if r == nil {
+		found, err := s.db.Txn(false).First(recordTable, callerIndex, c.index())
+		must(err)
+		r, _ = found.(*Record)
+	}
+	if r == nil || r.removed {
+		return nil
+	}
 	return r
 }
 
@@ -79,43 +90,51 @@ func (s *store) numbered(number translate.Number) iter.Seq[*Record] {
 }
 
 func (s *store) under(prefix []byte) iter.Seq[*Record] {
+	s.flush()
+	all, err := s.db.Txn(false).Get(recordTable, callerIndex+"_prefix", prefix)
+	must(err)
 	return func(yield func(*Record) bool) {
-		all, err := s.db.Txn(false).Get(recordTable, callerIndex+"_prefix", prefix)
-		must(err)
 		for found := all.Next(); found != nil && yield(found.(*Record)); {
 			found = all.Next()
 		}
 	}
 }
 
-// Records walks a snapshot, and may run beside steps. Passing one to Facts may not.
+// Records takes a snapshot, which may be walked once, beside steps. Passing one to Facts may not.
 func (b *Book) Records() iter.Seq[*Record] { return b.store.under(nil) }
 
 func (s *store) add(r *Record, owner tenant) {
-	txn := s.db.Txn(true)
-	must(txn.Insert(recordTable, r))
-	txn.Commit()
 	s.byAge.add(&r.age, r, owner)
+	s.write(r)
 }
 
-// remove takes effect in go-memdb at flush.
 func (s *store) remove(r *Record) {
 	s.schedule(r, time.Time{})
 	s.byAge.remove(&r.age)
-	r.removed, s.removed = true, append(s.removed, r)
+	r.removed = true
+	s.write(r)
+}
+
+func (s *store) write(r *Record) {
+	if s.unwritten[r.Caller] = r; len(s.unwritten) >= writeBatch {
+		s.flush()
+	}
 }
 
 func (s *store) flush() {
-	if len(s.removed) == 0 {
+	if len(s.unwritten) == 0 {
 		return
 	}
 	txn := s.db.Txn(true)
-	for _, r := range s.removed {
-		must(txn.Delete(recordTable, r))
+	for _, r := range s.unwritten {
+		if !r.removed {
+			must(txn.Insert(recordTable, r))
+		} else if err := txn.Delete(recordTable, r); !errors.Is(err, memdb.ErrNotFound) { // it can come and go in one batch
+			must(err)
+		}
 	}
 	txn.Commit()
-	clear(s.removed)
-	s.removed = s.removed[:0]
+	clear(s.unwritten)
 }
 
 // schedule sets when a record is next reviewed; zero for never.

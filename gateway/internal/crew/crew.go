@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// size is small because in a surge a new goroutine is better: it waits on half the stack.
-	size = 256
-	// dismissAfter is the longest that a goroutine waits for another task.
+	// size bounds the memory of the members' stacks. Past half of it, a long wait belongs elsewhere.
+	size = 512
+	// dismissAfter is how long the crew outlasts its last task.
 	dismissAfter = 100 * time.Millisecond
 )
 
@@ -21,7 +21,8 @@ type Task interface{ Work() }
 var (
 	tasks         = make(chan Task)
 	members, idle atomic.Int32
-	dismissing    atomic.Bool
+	// dismissing is set while a dismissal is due, and needed puts it off.
+	dismissing, needed atomic.Bool
 )
 
 // Go is the go statement: it starts the task at once, however many are running.
@@ -29,7 +30,7 @@ func Go(t Task) {
 	select {
 	case tasks <- t:
 	default:
-		if Swamped() {
+		if members.Load() >= size {
 			go t.Work()
 		} else {
 			members.Add(1)
@@ -38,13 +39,14 @@ func Go(t Task) {
 	}
 }
 
-// Swamped reports whether there are so many tasks that their memory matters more than their speed.
-func Swamped() bool { return members.Load()-idle.Load() >= size }
+// Busy reports whether so many tasks are running that their memory matters more than their speed.
+func Busy() bool { return members.Load()-idle.Load() >= size/2 }
 
 func work(t Task) {
 	defer members.Add(-1)
 	for t != nil {
 		t.Work()
+		needed.Store(true)
 		idle.Add(1)
 		dismissLater()
 		t = <-tasks
@@ -59,7 +61,7 @@ func dismissLater() {
 }
 
 func dismiss() {
-	for waiting := true; waiting; {
+	for waiting := !needed.Swap(false); waiting; {
 		select {
 		case tasks <- nil:
 		default:

@@ -13,7 +13,6 @@ import (
 	"net"
 	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"syscall"
 )
@@ -37,6 +36,8 @@ var (
 type Reader struct {
 	source source
 	buffer *bufio.Reader
+	// counted is the body after a head that was known.
+	counted io.LimitedReader
 }
 
 // source limits how much is read, and remembers the connection's own error.
@@ -71,32 +72,6 @@ func (s *source) Read(p []byte) (n int, err error) {
 		}
 	}
 	return n, s.err
-}
-
-// begun is a connection whose first read has been done.
-type begun struct {
-	io.Reader
-	first [1]byte
-	n     int
-	err   error
-}
-
-func awaitByte(conn io.Reader) io.Reader {
-	b := &begun{Reader: conn}
-	b.n, b.err = conn.Read(b.first[:])
-	return b
-}
-
-func (b *begun) Read(p []byte) (n int, err error) {
-	switch {
-	case b.n > 0:
-		n = copy(p, b.first[:])
-		b.n -= n
-		return n, nil
-	case b.err != nil:
-		return 0, b.err
-	}
-	return b.Reader.Read(p)
 }
 
 var readers = sync.Pool{New: func() any { return &Reader{buffer: bufio.NewReaderSize(nil, 1280)} }}
@@ -141,55 +116,38 @@ type Request struct {
 // Request reads a request once Wait has returned. It calls proceed if the
 // client is waiting for 100 Continue.
 func (r *Reader) Request(proceed func()) (Request, error) {
-	head, request, err := r.head(proceed, MaxBody)
+	h, body, err := r.requestHead(proceed, MaxBody)
 	if err == nil {
-		request.Body, err = r.requestBody(head, MaxBody)
+		h.Body, err = r.body(body, h.length, MaxBody, h.unbounded)
 	}
-	return request, err
+	return h.Request, err
 }
 
 // Glance is Request for one that will be refused whatever it says. It calls
 // hurry after the head, and keeps at most so much of what then comes.
 func (r *Reader) Glance(proceed, hurry func(), most int) (Request, error) {
-	head, request, err := r.head(proceed, most)
+	h, body, err := r.requestHead(proceed, most)
 	if err != nil {
-		return request, err
+		return h.Request, err
 	}
 	hurry()
-	request.Body, err = r.requestBody(head, most)
-	request.Body, request.Cut, request.Last = request.Body[:min(len(request.Body), most)], err != nil, true
-	return request, nil
+	h.Body, err = r.body(body, h.length, most, h.unbounded)
+	h.Body, h.Cut, h.Last = h.Body[:min(len(h.Body), most)], err != nil, true
+	return h.Request, nil
 }
 
-func (r *Reader) head(proceed func(), wanted int) (*http.Request, Request, error) {
+func (r *Reader) requestHead(proceed func(), wanted int) (head, io.Reader, error) {
 	r.ignoreTarget()
-	head, err := http.ReadRequest(r.buffer)
+	h, body, err := r.head(&requests)
 	switch {
 	case err != nil:
-		return nil, Request{}, r.cause()
-	case head.ContentLength > MaxBody:
-		return nil, Request{}, ErrTooLarge
-	case !strings.EqualFold(head.Method, http.MethodPost) && head.Method != http.MethodPut:
-		return nil, Request{}, ErrMethod
-	}
-	if r.buffer.Buffered() == 0 && head.ContentLength <= int64(wanted) && head.ProtoAtLeast(1, 1) && strings.EqualFold(head.Header.Get("Expect"), "100-continue") {
+		return head{}, nil, err
+	case !h.posted:
+		return head{}, nil, ErrMethod
+	case h.expects && r.buffer.Buffered() == 0 && h.length <= int64(wanted):
 		proceed()
 	}
-	request := Request{Last: head.Close || unbounded(head)}
-	request.User, request.Password, _ = head.BasicAuth()
-	return head, request, nil
-}
-
-// unbounded reports whether nothing marks the body's end but the document's own.
-func unbounded(head *http.Request) bool {
-	return head.ContentLength == 0 && head.Header["Content-Length"] == nil
-}
-
-func (r *Reader) requestBody(head *http.Request, most int) ([]byte, error) {
-	if unbounded(head) {
-		return r.body(r.buffer, -1, most, true)
-	}
-	return r.body(head.Body, head.ContentLength, most, false)
+	return h, body, nil
 }
 
 // ignoreTarget overwrites the path in the buffer. Any path will do for MLP,
@@ -212,15 +170,13 @@ func (r *Reader) Response(meter Meter) (status int, body []byte, err error) {
 		return 0, nil, r.cause()
 	}
 	for {
-		head, err := http.ReadResponse(r.buffer, nil) //nolint:bodyclose // closing would read on; the caller closes the connection
-		switch {
-		case err != nil:
-			return 0, nil, r.cause()
-		case head.ContentLength > MaxBody:
-			return 0, nil, ErrTooLarge
-		case head.StatusCode >= http.StatusOK:
-			body, err = r.body(head.Body, head.ContentLength, MaxBody, true)
-			return head.StatusCode, body, err
+		h, from, err := r.head(&responses)
+		if err != nil {
+			return 0, nil, err
+		}
+		if h.status >= http.StatusOK {
+			body, err = r.body(from, h.length, MaxBody, true)
+			return h.status, body, err
 		}
 	}
 }

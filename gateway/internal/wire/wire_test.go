@@ -17,7 +17,7 @@ func TestMessagesSurviveArrivingAByteAtATime(t *testing.T) {
 		post := Post{ContentType: MLP, User: "a", Password: "b:c", Body: make([]byte, size)}
 		kit.Must(random.Read(post.Body))
 		var link bytes.Buffer
-		kit.Check(t, post.send(&link, &url.URL{Host: "gmlc.example", Path: "/a b\r\nX: y"}))
+		kit.Check(t, post.Send(&link, &url.URL{Host: "gmlc.example", Path: "/a b\r\nX: y"}))
 		kit.Check(t, Respond(&link, http.StatusOK, true, post.Body))
 		reader := NewReader(iotest.OneByteReader(&link))
 		kit.Check(t, reader.Wait())

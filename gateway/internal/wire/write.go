@@ -53,24 +53,11 @@ type Post struct {
 	// User, if set, adds HTTP Basic authentication.
 	User, Password string
 	Body           []byte
-	// Meter pays for the response. Without one, it is read only as far as a status needs.
-	Meter Meter
-	// Frugal waits for the response without a buffer, at the cost of one more read.
-	Frugal bool
 }
 
-// allowance is a Meter with so many bytes left.
-type allowance int
-
-func (a *allowance) Spend(bytes int) error {
-	if *a -= allowance(bytes); *a < 0 {
-		return ErrMalformed
-	}
-	return nil
-}
-
-// send writes the request for a URL in one write.
-func (p Post) send(conn io.Writer, to *url.URL) error {
+// Send writes the request for a URL in one write. Read the response even if
+// that fails, since a server may answer and close before it has read.
+func (p Post) Send(conn io.Writer, to *url.URL) error {
 	buffer, out := begin("POST ")
 	out = append(append(append(out, to.RequestURI()...), " HTTP/1.1\r\nHost: "...), to.Host...)
 	out = append(out, "\r\nConnection: close"...)
@@ -81,23 +68,4 @@ func (p Post) send(conn io.Writer, to *url.URL) error {
 		out = base64.StdEncoding.AppendEncode(append(out, "\r\nAuthorization: Basic "...), []byte(p.User+":"+p.Password))
 	}
 	return finish(conn, buffer, out, p.ContentType, p.Body)
-}
-
-// Exchange sends the request and reads the response. It reads even if the
-// write failed, since a server may answer and close before it has read.
-func (p Post) Exchange(conn io.ReadWriter, to *url.URL) (status int, body []byte, err error) {
-	_ = p.send(conn, to)
-	if p.Meter == nil {
-		p.Meter = new(allowance(8 << 10))
-	}
-	var from io.Reader = conn
-	if p.Frugal {
-		from = awaitByte(conn)
-	}
-	reader := NewReader(from)
-	defer reader.Release()
-	if status, body, err = reader.Response(p.Meter); err != nil {
-		body = nil
-	}
-	return status, body, err
 }

@@ -25,14 +25,14 @@ var (
 )
 
 // Parse reads the first element of data, whatever surrounds it.
-func Parse(data []byte) (*Node, error) {
-	if root, ok := parsePlain(data); ok {
-		return root, nil
+func Parse(data []byte) (*Tree, error) {
+	if tree, ok := parsePlain(data); ok {
+		return tree, nil
 	}
 	return parseGeneral(data)
 }
 
-func parseGeneral(data []byte) (*Node, error) {
+func parseGeneral(data []byte) (*Tree, error) {
 	declared := ""
 	if match := declaredEncoding.FindSubmatch(data[:min(len(data), 256)]); match != nil {
 		declared = string(match[1])
@@ -45,22 +45,22 @@ func parseGeneral(data []byte) (*Node, error) {
 	if start < 0 {
 		return nil, errors.New("the body is not XML")
 	}
-	root, err := decode(text[start:])
+	tree, err := decode(text[start:])
 	if err != nil {
 		if quoted := quoteValues(text[start:]); quoted != text[start:] {
 			return decode(quoted)
 		}
 	}
-	return root, err
+	return tree, err
 }
 
-func decode(text string) (*Node, error) {
+func decode(text string) (*Tree, error) {
 	decoder := xml.NewDecoder(strings.NewReader(text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	// Lenience admits resid=4 and a bare ampersand. RawToken, unlike Token,
 	// invents no end tags, so a cut-off document cannot look whole.
 	decoder.Strict = false
-	b := newBuilder(text)
+	b := newBuilder()
 	defer b.release()
 	for !b.done {
 		token, err := decoder.RawToken()
@@ -82,7 +82,7 @@ func decode(text string) (*Node, error) {
 			return nil, err
 		}
 	}
-	return b.stack[0].node, nil
+	return b.tree, nil
 }
 
 func syntaxError(err error) error {
@@ -106,28 +106,27 @@ func legalRune(c rune) rune {
 
 // builder grows a tree from tags and text, within the limits.
 type builder struct {
+	tree     *Tree
 	stack    [MaxDepth]level
 	depth    int
 	elements int
 	done     bool
-	// Nodes and attributes are allocated in blocks.
+	// These are unused: at first the tree's own, then a block at a time.
 	nodes []Node
 	attrs []attr
 	// nextAttr is where the open tag's next attribute is linked in.
 	nextAttr **attr
 }
 
-// A builder is too large for the small stacks of thousands of waiting calls.
+// A builder is too large for a new goroutine's stack.
 var builders = sync.Pool{New: func() any { return &builder{} }}
 
-// block is the most nodes or attributes that are allocated at once.
-const block = 64
+const block = 8
 
-// newBuilder sizes the first blocks to what the document seems to need.
-func newBuilder(document string) *builder {
+func newBuilder() *builder {
 	b := builders.Get().(*builder)
-	b.nodes = make([]Node, min(block, strings.Count(document, "<")/2+2))
-	b.attrs = make([]attr, min(block, strings.Count(document, "=")))
+	b.tree = trees.Get().(*Tree)
+	b.nodes, b.attrs = b.tree.nodes[:], b.tree.attrs[:]
 	return b
 }
 
@@ -135,7 +134,7 @@ func (b *builder) release() {
 	for i := 0; i < MaxDepth && b.stack[i].node != nil; i++ {
 		b.stack[i] = level{}
 	}
-	b.depth, b.elements, b.done, b.nodes, b.attrs, b.nextAttr = 0, 0, false, nil, nil, nil
+	b.tree, b.depth, b.elements, b.done, b.nodes, b.attrs, b.nextAttr = nil, 0, 0, false, nil, nil, nil
 	builders.Put(b)
 }
 
@@ -153,7 +152,7 @@ func (b *builder) open(prefix, name string) error {
 		return fmt.Errorf("the document has more than %d elements", MaxElements)
 	}
 	if len(b.nodes) == 0 {
-		b.nodes = make([]Node, block/8)
+		b.nodes = make([]Node, block)
 	}
 	node := &b.nodes[0]
 	node.Name, b.nodes = name, b.nodes[1:]
@@ -181,7 +180,7 @@ func (b *builder) attribute(prefix, name, value string) {
 		return
 	}
 	if len(b.attrs) == 0 {
-		b.attrs = make([]attr, block/8)
+		b.attrs = make([]attr, block)
 	}
 	a := &b.attrs[0]
 	a.name, a.value, b.attrs = name, value, b.attrs[1:]

@@ -27,7 +27,7 @@ var classes = func() (classes [256]uint8) {
 // with quoted attributes, and no entities, comments or CDATA. It
 // gives up on anything else, faults included, which leaves every decision to
 // encoding/xml. FuzzPlainAgreesWithGeneral holds the two together.
-func parsePlain(data []byte) (*Node, bool) {
+func parsePlain(data []byte) (*Tree, bool) {
 	var seen uint8
 	for _, c := range data {
 		seen |= classes[c]
@@ -36,7 +36,7 @@ func parsePlain(data []byte) (*Node, bool) {
 		return nil, false
 	}
 	rest, ok := skipProlog(string(data))
-	b := newBuilder(rest)
+	b := newBuilder()
 	defer b.release()
 	for ok && !b.done {
 		if !b.hasText() {
@@ -61,7 +61,7 @@ func parsePlain(data []byte) (*Node, bool) {
 			rest, ok = b.plainStartTag(rest[end+1:])
 		}
 	}
-	return b.stack[0].node, ok
+	return b.tree, ok
 }
 
 func skipProlog(s string) (string, bool) {

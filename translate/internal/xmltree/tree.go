@@ -5,7 +5,26 @@ package xmltree
 import (
 	"iter"
 	"strings"
+	"sync"
 )
+
+// Tree is a document. It has room for a usual message's elements and attributes.
+type Tree struct {
+	nodes [32]Node
+	attrs [16]attr
+}
+
+var trees = sync.Pool{New: func() any { return new(Tree) }}
+
+// Root is the document's element.
+func (t *Tree) Root() *Node { return &t.nodes[0] }
+
+// Release lets another document have the tree's memory. None of its nodes may
+// be used after that, but texts that were read from them stay as they are.
+func (t *Tree) Release() {
+	*t = Tree{}
+	trees.Put(t)
+}
 
 // Node is an element. Its methods accept a nil Node, which has no content, and
 // match names in any letter case and any namespace.

@@ -23,9 +23,9 @@ func dump(n *Node) string {
 const usual = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n<!DOCTYPE a SYSTEM \"A_1.DTD\">\r\n<a v=\"1\" w=\"\">\r\n <b>one\r\ntwo</b> x <c_2 /><b k=\"v\">3</b><p:d-e xmlns:p=\"u\" p:k=\"v\">4</p:d-e></a>\n"
 
 func TestUsualDocumentTakesThePlainPath(t *testing.T) {
-	root, ok := parsePlain([]byte(usual))
+	tree, ok := parsePlain([]byte(usual))
 	kit.Equal(t, "plain", ok, true)
-	kit.Equal(t, "text", root.Child("B").Text(), "one\ntwo")
+	kit.Equal(t, "text", tree.Root().Child("B").Text(), "one\ntwo")
 }
 
 func FuzzPlainAgreesWithGeneral(f *testing.F) {
@@ -34,15 +34,15 @@ func FuzzPlainAgreesWithGeneral(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		general, err := parseGeneral(data)
-		if plain, ok := parsePlain(data); ok && (err != nil || dump(plain) != dump(general)) {
-			t.Errorf("plain read %s; encoding/xml said %v", dump(plain), err)
+		if plain, ok := parsePlain(data); ok && (err != nil || dump(plain.Root()) != dump(general.Root())) {
+			t.Errorf("plain read %s; encoding/xml said %v", dump(plain.Root()), err)
 		}
 	})
 }
 
 func TestEntitiesAreNeitherFetchedNorExpanded(t *testing.T) {
 	secret := kit.Write(t, t.TempDir(), "secret", "fetched")
-	root := kit.Must(Parse([]byte(`<!DOCTYPE a [<!ENTITY f SYSTEM "file://` + secret + `"><!ENTITY x "expanded">]><a>&f;&x;&amp;&#233;</a>`)))
+	root := kit.Must(Parse([]byte(`<!DOCTYPE a [<!ENTITY f SYSTEM "file://` + secret + `"><!ENTITY x "expanded">]><a>&f;&x;&amp;&#233;</a>`))).Root()
 	kit.Equal(t, "text", root.Text(), "&f;&x;&é")
 }
 
@@ -66,7 +66,7 @@ func TestAnyTextSurvivesWritingAndReading(t *testing.T) {
 		text += "x"
 		w := NewWriter()
 		w.Leaf("a", text, "b", text)
-		root := kit.Must(Parse(w.Bytes()))
+		root := kit.Must(Parse(w.Bytes())).Root()
 		kit.Equal(t, "text and attribute", [2]string{root.Text(), root.Attr("b")}, [2]string{text, text})
 	}
 }
