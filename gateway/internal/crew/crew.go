@@ -4,6 +4,8 @@
 package crew
 
 import (
+	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -11,64 +13,78 @@ import (
 const (
 	// size bounds the memory of the members' stacks. Past half of it, a long wait belongs elsewhere.
 	size = 512
-	// dismissAfter is how long the crew outlasts its last task.
-	dismissAfter = 100 * time.Millisecond
+	// A member that has had no task for between one and two of these is dismissed.
+	review = 100 * time.Millisecond
 )
 
 // Task is work for one goroutine.
 type Task interface{ Work() }
 
+// member is how to give a goroutine its next task. Closing it dismisses that.
+type member chan Task
+
 var (
-	tasks         = make(chan Task)
-	members, idle atomic.Int32
-	// dismissing is set while a dismissal is due, and needed puts it off.
-	dismissing, needed atomic.Bool
+	working atomic.Int32
+
+	mu sync.Mutex
+	// idle is taken from its end, where the stacks are still in the processor's cache.
+	// The first unused of them have been there since the last review.
+	idle      []member
+	unused    int
+	reviewing bool
 )
 
 // Go is the go statement: it starts the task at once, however many are running.
 func Go(t Task) {
-	select {
-	case tasks <- t:
+	switch m := takeIdle(); {
+	case m != nil:
+		working.Add(1)
+		m <- t
+	case working.Load() < size:
+		working.Add(1)
+		go make(member, 1).work(t)
 	default:
-		if members.Load() >= size {
-			go t.Work()
-		} else {
-			members.Add(1)
-			go work(t)
-		}
+		go t.Work()
 	}
 }
 
 // Busy reports whether so many tasks are running that their memory matters more than their speed.
-func Busy() bool { return members.Load()-idle.Load() >= size/2 }
+func Busy() bool { return working.Load() >= size/2 }
 
-func work(t Task) {
-	defer members.Add(-1)
-	for t != nil {
+func takeIdle() (m member) {
+	mu.Lock()
+	defer mu.Unlock()
+	if last := len(idle) - 1; last >= 0 {
+		m, idle, unused = idle[last], idle[:last], min(unused, last)
+	}
+	return m
+}
+
+func (m member) work(t Task) {
+	for ; t != nil; t = <-m {
 		t.Work()
-		needed.Store(true)
-		idle.Add(1)
-		dismissLater()
-		t = <-tasks
-		idle.Add(-1)
+		working.Add(-1)
+		m.rest()
 	}
 }
 
-func dismissLater() {
-	if !dismissing.Load() && !dismissing.Swap(true) {
-		time.AfterFunc(dismissAfter, dismiss)
+func (m member) rest() {
+	mu.Lock()
+	defer mu.Unlock()
+	if idle = append(idle, m); !reviewing {
+		reviewing = true
+		time.AfterFunc(review, dismissUnused)
 	}
 }
 
-func dismiss() {
-	for waiting := !needed.Swap(false); waiting; {
-		select {
-		case tasks <- nil:
-		default:
-			waiting = false
-		}
+func dismissUnused() {
+	mu.Lock()
+	defer mu.Unlock()
+	for _, m := range idle[:unused] {
+		close(m)
 	}
-	if dismissing.Store(false); idle.Load() > 0 { // one may be just about to wait
-		dismissLater()
+	idle = slices.Delete(idle, 0, unused)
+	if unused, reviewing = len(idle), len(idle) > 0; reviewing {
+		time.AfterFunc(review, dismissUnused)
 	}
 }
