@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -239,7 +240,14 @@ func (l *loader) readESRDTable() {
 		l.require(len(s.keys) == 0, s.Place, "file", "is required")
 		return
 	}
-	table, err := esrdtable.Load(string(s.File), l.wsps)
+	data, err := esrdtable.ReadFile(string(s.File))
+	if !l.require(err == nil, s.Place, "file", "%v", err) {
+		return
+	}
+	table, err := esrdtable.Read(data, l.wsps)
+	if !errors.Is(err, esrdtable.ErrWorkbook) {
+		l.warnOfCodePage(string(s.File), data)
+	}
 	if l.Policy.Cells, l.Rejected, l.TableNotes = table.Cells, table.Rejected, table.Notes; err != nil {
 		l.fault(s.Place, "file", "%v", err)
 	}

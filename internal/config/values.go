@@ -187,6 +187,7 @@ func (c *checker) reveal(s *Secret) string {
 		c.fault(s.Place, "env", "give either file or env")
 	case s.File != "":
 		data, err := readFile(string(s.File))
+		c.warnOfCodePage(string(s.File), data)
 		s.Value = translate.DecodeText(data, "")
 		if c.require(err == nil, s.Place, "file", "%v", err) {
 			c.require(strings.TrimSpace(s.Value) != "", s.Place, "file", "%s is empty", s.File)

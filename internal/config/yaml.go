@@ -40,6 +40,7 @@ func plainText(data []byte) string {
 }
 
 func parse(c *checker, data []byte) (ast.Node, bool) {
+	c.warnOfCodePage(c.file, data)
 	text := plainText(data)
 	if nesting(text) > maxNesting {
 		c.add(0, "", "brackets are nested more than %d deep", maxNesting)

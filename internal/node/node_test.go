@@ -67,6 +67,15 @@ func TestBadReloadChangesNothing(t *testing.T) {
 	kit.Equal(t, "alarm", g.HasAlarm(alarm.ReloadFailed), false)
 }
 
+func TestLogAtStartNamesAFileThatIsNotUTF8(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	r.Write("cells.csv", "esrd,wsp,psap\n6135110001,north,\xd1\xe5\xe2\xe5\xf0\n")
+	g := r.Start(rig.Config{Top: "esrd_table: {file: cells.csv}"})
+	kit.Eventually(t, "the node to be ready", func() bool { return strings.Contains(g.Log.String(), `"ready"`) })
+	kit.Has(t, g.Log.String(), "cells.csv: line 2: is not UTF-8")
+}
+
 func TestStopAnswersEverythingAccepted(t *testing.T) {
 	t.Parallel()
 	r, release := rig.New(t), make(chan struct{})

@@ -72,26 +72,25 @@ type Rejection struct {
 	Row    []string
 }
 
-// Load reads a table. The WSPs are given by their names in lower case.
-func Load(path string, wsps map[string]*policy.WSP) (Table, error) {
+// ErrWorkbook is for a spreadsheet's own format, which is no text.
+var ErrWorkbook = errors.New("this is a workbook; save the sheet as CSV")
+
+// ReadFile returns a table's bytes, unless they are more than any table has.
+func ReadFile(path string) ([]byte, error) {
 	info, err := os.Stat(path)
 	if err != nil {
-		return Table{}, err
+		return nil, err
 	}
 	if info.Size() > maxFileSize || !info.Mode().IsRegular() {
-		return Table{}, fmt.Errorf("%s is not a file of at most %d MiB", path, maxFileSize>>20)
+		return nil, fmt.Errorf("%s is not a file of at most %d MiB", path, maxFileSize>>20)
 	}
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return Table{}, err
-	}
-	return Read(data, wsps)
+	return os.ReadFile(path)
 }
 
-// Read is Load for a file's bytes.
+// Read reads a table. The WSPs are given by their names in lower case.
 func Read(data []byte, wsps map[string]*policy.WSP) (Table, error) {
 	if len(data) > 4 && (string(data[:4]) == "PK\x03\x04" || string(data[:4]) == "\xd0\xcf\x11\xe0") {
-		return Table{}, errors.New("this is a workbook; save the sheet as CSV")
+		return Table{}, ErrWorkbook
 	}
 	text := strings.TrimRight(translate.DecodeText(data, ""), "\x00\x1a")
 	if strings.Count(text, "\r") > strings.Count(text, "\r\n") {
