@@ -52,8 +52,10 @@ func Start(cfg *config.Config, options Options) (n *Node, err error) {
 	if cfg.Journal.Enabled {
 		n.journal = journal.NewWriter(JournalPath(&cfg.File), cfg.Journal.EraseAfter.Duration, n.log)
 	}
-	n.fit(cfg)
+	n.fit(c, cfg)
+	listSecrets(cfg)
 	n.gateway = gateway.New(gatewayOptions, gateway.Setup{Policy: cfg.Policy})
+	n.sockets.callers = n.gateway.Crowd
 	n.aggregator = handset.NewAggregator(n.gateway, n.log)
 	n.config.Store(cfg)
 	n.startOversight(cfg)
@@ -104,8 +106,9 @@ func (n *Node) Reload(load func() (*config.Config, error)) error {
 		if key := n.config.Load().NeedsRestart(&cfg.File); key != "" {
 			return errors.New("a change to " + key + " needs a restart")
 		}
-		n.fit(cfg)
 		c := &change{}
+		n.fit(c, cfg)
+		listSecrets(cfg)
 		if cfg.Cluster != nil && cfg.Cluster.TLS != nil {
 			n.links.identity(c, cfg.Cluster.TLS)
 		}

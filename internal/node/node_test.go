@@ -67,6 +67,17 @@ func TestBadReloadChangesNothing(t *testing.T) {
 	kit.Equal(t, "alarm", g.HasAlarm(alarm.ReloadFailed), false)
 }
 
+// It is not parallel, since the ceiling is the whole process's.
+func TestRefusedReloadLeavesTheMemoryCeiling(t *testing.T) {
+	r := rig.New(t)
+	r.GMLC("a", sim.Near(20))
+	g := r.Start(rig.Config{Top: "limits: {memory: 256MiB}"})
+	kit.Fails(t, g.Reload(rig.Config{Top: "limits: {memory: 128MiB}\nlisteners: {listen: '${a}'}"}), "address already in use")
+	kit.Equal(t, "MiB after a refused reload", node.ProcessLoad().Ceiling>>20, 256)
+	kit.Check(t, g.Reload(rig.Config{Top: "limits: {memory: 128MiB}"}))
+	kit.Equal(t, "MiB after a good one", node.ProcessLoad().Ceiling>>20, 128)
+}
+
 func TestLogAtStartNamesAFileThatIsNotUTF8(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)

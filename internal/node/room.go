@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 
 	"github.com/poigate/poigate/internal/config"
-	"github.com/poigate/poigate/internal/limits/share"
 )
 
 // Load is what the garbage collector is paced by.
@@ -27,17 +26,17 @@ func ProcessLoad() Load {
 }
 
 // fit lowers a configuration's limits to what the process may use.
-func (n *Node) fit(cfg *config.Config) {
-	n.sockets.callers = func() *share.Crowd { return n.gateway.Crowd() }
-	listSecrets(cfg)
+func (n *Node) fit(c *change, cfg *config.Config) {
 	n.fitToDescriptors(cfg)
 
 	asked := cfg.Policy.Limits
 	most := least(asked.Memory, memoryAllowed(os.DirFS("/")), dataAllowed())
-	load.Store(new(func() Load {
-		records, calls := n.gateway.Load()
-		return Load{most, records, calls}
-	}))
+	c.onCommit(func() {
+		load.Store(new(func() Load {
+			records, calls := n.gateway.Load()
+			return Load{most, records, calls}
+		}))
+	})
 	fitted := costsOf(cfg).fit(asked, most)
 	cfg.Policy.Limits = fitted
 	if fitted.Memory < asked.Memory {
