@@ -113,6 +113,19 @@ func TestOnlyAnALIsOwnAddressRaisesAnAlarmByBeingRefused(t *testing.T) {
 		"ALI east primary [north] true password: wrong for ali-east in east\n")
 }
 
+func TestRefusedReportIsNotTakenForAnALIsNorAnALIForAReporter(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	g := r.Start(rig.Config{ALIs: []string{"{name: reports, sources: 127.0.0.0/8, credentials: {id: ali-two, password: two-secret}}"}})
+	r.HTTP("POST", "http://"+r.Address("mlp")+"/", `<svc_result ver="3.2.0"><emerep ver="3.2.0"/></svc_result>`)
+	kit.Equal(t, "why", g.Logged(gateway.Rejected, 1).Why, "address: in the sources of no WSP's reports")
+	for range 3 {
+		g.As("ali-two", "wrong").Ask(rig.Initial()).Resid(3)
+	}
+	awaitAlarm(t, g, "was refused 3 times in a row: password: wrong for ali-two in reports")
+	kit.Equal(t, "the other ALI set's last refusal", g.Overview().Clients[0].Refusal, "")
+}
+
 func TestLowYieldNamesItsCommonestCause(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t)

@@ -13,12 +13,33 @@ import (
 	"github.com/poigate/poigate/translate"
 )
 
-// The gateway tells a sender no more than this, whichever test it failed.
+// barred is the admission that an MLP message failed.
+type barred int
+
 const (
-	nobodysAddress = "unknown source address"
-	notAnALI       = "unknown source address, "
-	notAReporter   = "no WSP's reports"
+	notBarred barred = iota
+	// byAddress is a message that was not read, since nobody has its source.
+	byAddress
+	asALI
+	asReporter
 )
+
+// barredAs goes by what the gateway told the sender, and not by Why, which
+// Explain fills with names from the configuration.
+func barredAs(r *gateway.Record) barred {
+	if !unauthorized(r) {
+		return notBarred
+	}
+	switch told := r.Answer.Failure.Info; {
+	case told == "unknown source address":
+		return byAddress
+	case strings.HasPrefix(told, "unknown source address, "):
+		return asALI
+	case strings.HasPrefix(told, "no WSP's reports"):
+		return asReporter
+	}
+	return notBarred
+}
 
 // Explain says which test a rejected message failed, where its record does not.
 // It quotes nothing that the sender wrote: a password is often typed as a name.
@@ -27,7 +48,7 @@ func (w *Watcher) Explain(door status.Door, r *gateway.Record) string {
 	defer w.mu.Unlock()
 	var suspects []*client
 	kind := "ALI set"
-	switch {
+	switch failed := barredAs(r); {
 	case door == status.HELD && unauthorized(r) && r.Request.Login.ID != "" && r.Client == "":
 		if w.byName[clientName{door, r.Request.Login.ID}] == nil {
 			return "login: no HELD client has that name"
@@ -35,11 +56,11 @@ func (w *Watcher) Explain(door status.Door, r *gateway.Record) string {
 		return "password: wrong for HELD client " + r.Request.Login.ID
 	case door != status.ALI:
 		return r.Why
-	case r.Why == nobodysAddress:
+	case failed == byAddress:
 		return "address: in the sources of no ALI set, and of no WSP's reports"
-	case strings.HasPrefix(r.Why, notAnALI):
+	case failed == asALI:
 		suspects = w.alis()
-	case strings.HasPrefix(r.Why, notAReporter):
+	case failed == asReporter:
 		kind = "WSP's reports"
 		for _, wsp := range w.config.WSPs {
 			if wsp.Reports != nil {
@@ -147,7 +168,7 @@ func (w *Watcher) sender(door status.Door, r *gateway.Record) *client {
 		own := known || (named && unauthorized(r))
 		return c.door != door || !own
 	})
-	if r.WSP != "" || strings.Contains(r.Why, "reports") { // a GMLC's, from an address that an ALI shares
+	if failed := barredAs(r); r.WSP != "" || failed == asReporter || failed == byAddress { // a GMLC may share an ALI's address
 		return nil
 	}
 	return likeliest(owners, r)
