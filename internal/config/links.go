@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"net/netip"
 	"strings"
 
@@ -27,6 +28,12 @@ func (t *TLS) Spec() certs.Spec {
 		return certs.Spec{}
 	}
 	return certs.Spec{CA: string(t.CA), Cert: string(t.Cert), Key: string(t.Key), ACME: strings.ToLower(t.ACME)}
+}
+
+// Secure puts TLS over the dialer of a host, as the section says. A nil one has the defaults.
+func (t *TLS) Secure(over tunnels.Dialer, host string, identity *certs.Identity) tunnels.TLS {
+	t = cmp.Or(t, &TLS{})
+	return tunnels.TLS{Over: over, Identity: identity, Peer: cmp.Or(t.Name, host), RSAKeyExchange: t.RSAKeyExchange}
 }
 
 // ACME is the acme section.

@@ -1,7 +1,6 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"os"
 
@@ -24,7 +23,7 @@ func (b *base) destinations(c *change, section *config.Alarms) (all []alarm.Dest
 		case "tcp":
 			server.Stream = tcp
 		case "tls":
-			server.Stream = tunnels.TLS{Over: tcp, Identity: b.links.identity(c, s.TLS), Peer: cmp.Or(cmp.Or(s.TLS, &config.TLS{}).Name, s.URL.Host)}
+			server.Stream = s.TLS.Secure(tcp, s.URL.Host, b.links.identity(c, s.TLS))
 		}
 		all = append(all, server.Destination())
 	}

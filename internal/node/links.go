@@ -1,7 +1,6 @@
 package node
 
 import (
-	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -122,11 +121,9 @@ func (l *links) dialer(c *change, via transports, link config.Link) (dialer tunn
 		dialer = tunnels.TCP{Address: address, OneShot: link.URL.Scheme == "http", Resolver: l.resolve(address)}
 	}
 	if link.URL.Scheme == "https" {
-		section := cmp.Or(link.TLS, &config.TLS{})
-		dialer = tunnels.TLS{
-			Over: dialer, Identity: l.identity(c, section), Peer: cmp.Or(section.Name, link.URL.Hostname()),
-			RSAKeyExchange: section.RSAKeyExchange, Sessions: &tunnels.Sessions{},
-		}
+		secure := link.TLS.Secure(dialer, link.URL.Hostname(), l.identity(c, link.TLS))
+		secure.Sessions = &tunnels.Sessions{}
+		return secure
 	}
 	return dialer
 }

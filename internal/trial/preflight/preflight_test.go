@@ -1,8 +1,12 @@
 package preflight_test
 
 import (
+	"crypto/tls"
+	"encoding/pem"
 	"fmt"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"regexp"
 	"strings"
 	"testing"
@@ -110,6 +114,20 @@ func TestTLS(t *testing.T) {
 	expect(t, sheet, "GMLC north/misnamed", "pass connection, FAIL TLS", "certificate")
 	expect(t, sheet, "GMLC north/down", "FAIL connection", "refused")
 	kit.Has(t, sheet.String(), "3 failed", "gw.pem is valid until")
+}
+
+func TestWebhookIsOfferedTheSuitesThatTheGatewayWouldOffer(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	hook := httptest.NewUnstartedServer(http.NotFoundHandler()) // its certificate has an RSA key
+	hook.TLS = &tls.Config{MaxVersion: tls.VersionTLS12, CipherSuites: []uint16{tls.TLS_RSA_WITH_AES_128_GCM_SHA256}}
+	hook.StartTLS()
+	defer hook.Close()
+	r.Write("hook.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: hook.Certificate().Raw})))
+	for allowed, want := range map[bool]string{true: "pass connection, pass TLS", false: "pass connection, FAIL TLS"} {
+		top := fmt.Sprintf("alarms: {webhook: {url: %q, tls: {ca: hook.pem, rsa_key_exchange: %t}}}", hook.URL, allowed)
+		expect(t, run(r, rig.Config{Top: top}), "Alarm webhook", want)
+	}
 }
 
 func TestNames(t *testing.T) {

@@ -115,7 +115,7 @@ func (t *trial) checkForward(ctx context.Context, p *Path, link config.Link) {
 			p.note(Failed, string(tunnels.StageTLS), "%v", err)
 			return
 		}
-		dialer = tunnels.TLS{Over: dialer, Identity: identity, Peer: cmp.Or(cmp.Or(link.TLS, &config.TLS{}).Name, link.URL.Hostname())}
+		dialer = link.TLS.Secure(dialer, link.URL.Hostname(), identity)
 	}
 	t.reach(ctx, p, link, dialer)
 }
