@@ -9,12 +9,12 @@ import (
 	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
 	"github.com/poigate/poigate/gateway"
 	"github.com/poigate/poigate/internal/config"
+	"github.com/poigate/poigate/internal/inert"
 	"github.com/poigate/poigate/internal/operator/alarm"
 	"github.com/poigate/poigate/internal/operator/control"
 )
@@ -67,7 +67,7 @@ func alarmsCommand() *cobra.Command {
 func (l alarmList) write(out io.Writer) error {
 	var lines []string
 	row := func(at time.Time, state string, name gateway.AlarmName, subject, message string) {
-		lines = append(lines, fmt.Sprintf("  %s\t%s\t%s\t%s\t%s", at.Local().Format(time.DateTime), state, name, printable(subject), printable(message)))
+		lines = append(lines, fmt.Sprintf("  %s\t%s\t%s\t%s\t%s", at.Local().Format(time.DateTime), state, name, inert.Line(subject), inert.Line(message)))
 	}
 	section := func(title string, alarms []control.Alarm) {
 		if len(alarms) > 0 {
@@ -97,11 +97,6 @@ func (l alarmList) write(out io.Writer) error {
 	return table.Flush()
 }
 
-// printable keeps a peer's words from steering the terminal.
-func printable(text string) string {
-	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
-}
-
 func testAlarms(cmd *cobra.Command, client control.Client, asJSON bool) error {
 	deliveries, err := client.TestAlarms(cmd.Context())
 	if err != nil {
@@ -117,7 +112,7 @@ func testAlarms(cmd *cobra.Command, client control.Client, asJSON bool) error {
 		cmd.Println("No other destination is configured: see alarms.syslog, alarms.snmp and alarms.webhook.")
 	}
 	for _, d := range deliveries {
-		cmd.Printf("%s: %s%s\n", d.Destination, map[bool]string{false: "FAILED: "}[d.Sent], printable(d.Detail))
+		cmd.Printf("%s: %s%s\n", d.Destination, map[bool]string{false: "FAILED: "}[d.Sent], inert.Line(d.Detail))
 	}
 	return err
 }

@@ -113,5 +113,3 @@ func writeRejects(path string, cfg *config.Config) error {
 	}
 	return os.WriteFile(path, out.Bytes(), 0o600)
 }
-
-func count(n int, noun string) string { return config.Count(n, noun) }

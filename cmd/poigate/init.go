@@ -66,18 +66,18 @@ func initFrom(cmd *cobra.Command, from, path string) error {
 	if err := writeDraft(path, draft); err != nil {
 		return err
 	}
-	cmd.Printf("Read %s and %s.\n", count(seen.Calls, "call"), count(seen.Heartbeats, "heartbeat"))
+	cmd.Printf("Read %s and %s.\n", config.Count(seen.Calls, "call"), config.Count(seen.Heartbeats, "heartbeat"))
 	for _, shortfall := range seen.Summary.Unread {
 		cmd.Println("Not read:", shortfall)
 	}
-	cmd.Printf("Wrote %s, with %s, %s and %s.\n", path, count(draft.ALIs, "ALI set"), count(draft.WSPs, "WSP"), count(draft.GMLCs, "GMLC"))
+	cmd.Printf("Wrote %s, with %s, %s and %s.\n", path, config.Count(draft.ALIs, "ALI set"), config.Count(draft.WSPs, "WSP"), config.Count(draft.GMLCs, "GMLC"))
 	for _, secret := range draft.Secrets {
 		cmd.Printf("Wrote %s, which holds a password.\n", filepath.Join(filepath.Dir(path), secret.Name))
 	}
 	if _, err := config.Load(path); err != nil {
 		return fmt.Errorf("it needs mending by hand:\n%w", err)
 	}
-	cmd.Printf("It has %s, marked %s. Next: poigate replay --config %s %s\n", count(draft.Questions, "question"), survey.Mark, path, from)
+	cmd.Printf("It has %s, marked %s. Next: poigate replay --config %s %s\n", config.Count(draft.Questions, "question"), survey.Mark, path, from)
 	return nil
 }
 

@@ -121,13 +121,9 @@ func findCalls(ctx context.Context, readers []*journal.Reader, filter journal.Fi
 func periodFlags(cmd *cobra.Command) func() (from, to time.Time, err error) {
 	first, last := cmd.Flags().String("from", "", "the first month, day or `TIME`"), cmd.Flags().String("to", "", "the last month, day or `TIME`, included")
 	return func() (from, to time.Time, err error) {
-		if *first != "" {
-			from, _, err = journal.ParseTime(*first, time.Now())
-		}
-		if *last != "" && err == nil {
-			if _, to, err = journal.ParseTime(*last, time.Now()); err == nil && !to.After(from) {
-				err = fmt.Errorf("--to %s is before --from %s", *last, *first)
-			}
+		from, to, err = journal.ParsePeriod(*first, *last, time.Now())
+		if err == nil && *last != "" && !to.After(from) {
+			err = fmt.Errorf("--to %s is before --from %s", *last, *first)
 		}
 		return from, to, err
 	}

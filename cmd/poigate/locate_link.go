@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -39,7 +38,7 @@ func (l *locator) useConfig(target string) (closeLinks func(), err error) {
 		link.Tunnel = cfg.Tunnels[0].Name
 	case len(cfg.IPsec) > 0:
 		link.IPsec = cfg.IPsec[0].Name
-		if !insideIPsec(link.URL, cfg.IPsec[0]) {
+		if !cfg.IPsec[0].Protects(link.URL) {
 			return nil, fmt.Errorf("%s is not in the subnets of ipsec %s, so it would be reached in plain text", link.URL.Hostname(), via)
 		}
 	case via != "":
@@ -103,11 +102,6 @@ func (l *locator) linkTo(cfg *config.Config, target string) (link config.Link, e
 		l.kind = cmp.Or(string(wsp.MSIDType), l.kind)
 	}
 	return cfg.Links[gmlc], nil
-}
-
-func insideIPsec(u config.URL, section config.IPsec) bool {
-	addr, _ := netip.ParseAddr(u.Hostname())
-	return slices.ContainsFunc(section.Subnets, func(subnet config.Source) bool { return subnet.Contains(addr) })
 }
 
 // findGMLC takes WSP/NAME, or a NAME that only one WSP has.

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/poigate/poigate/internal/operator/console"
+	"github.com/poigate/poigate/internal/operator/signin"
 )
 
 const shortestPassword = 10
@@ -27,7 +27,7 @@ func passwordCommand() *cobra.Command {
 			if len(password) < shortestPassword {
 				return fmt.Errorf("a password needs at least %d characters", shortestPassword)
 			}
-			hash, err := console.Hash(password)
+			hash, err := signin.Hash(password)
 			if err == nil {
 				cmd.Println(hash)
 			}

@@ -47,7 +47,7 @@ func preflightCommand() *cobra.Command {
 		}
 		cmd.Print(sheet.String())
 		if failed := sheet.Count(preflight.Failed); failed > 0 {
-			return errors.New(count(failed, "check") + " failed")
+			return errors.New(config.Count(failed, "check") + " failed")
 		}
 		return nil
 	}

@@ -1,10 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/poigate/poigate/certs"
@@ -39,6 +41,12 @@ func (s *IPsec) Spec() certs.Spec {
 	return certs.Spec{CA: string(s.CA), Cert: string(s.Cert), Key: string(s.Key)}
 }
 
+// Protects reports whether a URL names an address inside the tunnel.
+func (s *IPsec) Protects(u URL) bool {
+	addr, _ := netip.ParseAddr(u.Hostname())
+	return slices.ContainsFunc(s.Subnets, func(subnet Source) bool { return subnet.Contains(addr) })
+}
+
 // Public returns the settings that are no secret, with their defaults.
 func (s *IPsec) Public() tunnels.IPsecSettings {
 	source := s.Source
@@ -47,7 +55,7 @@ func (s *IPsec) Public() tunnels.IPsecSettings {
 	}
 	return tunnels.IPsecSettings{
 		Name: string(s.Name), Socket: string(s.Socket), Local: s.Local.String(), Remote: s.Remote.String(),
-		LocalID: orAddress(s.LocalID, s.Local), RemoteID: orAddress(s.RemoteID, s.Remote),
+		LocalID: cmp.Or(s.LocalID, s.Local.String()), RemoteID: cmp.Or(s.RemoteID, s.Remote.String()),
 		Source: source, Subnets: prefixes(s.Subnets), Interface: s.Interface, Proposals: s.Proposals, ESPProposals: s.ESPProposals,
 	}
 }
@@ -62,13 +70,6 @@ func Outline(path string) (*File, error) {
 	c, file := &checker{file: path}, &File{}
 	decodeFile(c, data, file)
 	return file, c.err()
-}
-
-func orAddress(id string, addr netip.Addr) string {
-	if id == "" {
-		return addr.String()
-	}
-	return id
 }
 
 func (l *loader) checkIPsec(s *IPsec) {

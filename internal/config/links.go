@@ -2,7 +2,6 @@ package config
 
 import (
 	"cmp"
-	"net/netip"
 	"strings"
 
 	"github.com/poigate/poigate/certs"
@@ -134,12 +133,7 @@ func (l *loader) gmlcLink(g GMLC) Link {
 	}
 	if ipsec := lookUp(l, l.ipsec, g.IPsec, g.Place, "ipsec"); ipsec != nil && g.URL.URL != nil {
 		link.IPsec = ipsec.Name
-		addr, _ := netip.ParseAddr(g.URL.Hostname())
-		inside := false
-		for _, subnet := range ipsec.Subnets {
-			inside = inside || subnet.Contains(addr)
-		}
-		l.require(inside, g.Place, "url", "must name an address in the subnets of ipsec %s, or it would be reached in plain text", ipsec.Name)
+		l.require(ipsec.Protects(g.URL), g.Place, "url", "must name an address in the subnets of ipsec %s, or it would be reached in plain text", ipsec.Name)
 	}
 	return link
 }

@@ -14,3 +14,8 @@ func Terminal(text string) string {
 		return c
 	}, text)
 }
+
+// Line puts a space for each run of control characters, so that the text stays in one cell of a table.
+func Line(text string) string {
+	return strings.Join(strings.FieldsFunc(text, unicode.IsControl), " ")
+}

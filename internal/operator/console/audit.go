@@ -42,7 +42,7 @@ func (c *Console) audit(w http.ResponseWriter, v visit) {
 	q := question{Want: wantLooks, Filter: journal.Filter{Client: view.Who, Number: translate.Number(view.Number)}, Limit: maxLooksShown + 1}
 	view.choice, q.Scope = c.choose(v)
 	var err error
-	if q.Filter.From, q.Filter.To, err = period(view.From, view.To); err != nil {
+	if q.Filter.From, q.Filter.To, err = journal.ParsePeriod(view.From, view.To, time.Now()); err != nil {
 		view.Problem = err.Error()
 		render(w, http.StatusBadRequest, "audit.html", view)
 		return
@@ -80,17 +80,6 @@ func (c *Console) recordReading(v visit, what string, looks []journal.Look) {
 	for wsp, count := range numbered {
 		c.recordLook(v, wsp, "", fmt.Sprintf("%s; rows with a number: %d", what, count))
 	}
-}
-
-// period reads a first and a last day, either of which may be empty.
-func period(first, last string) (from, to time.Time, err error) {
-	if first != "" {
-		from, _, err = journal.ParseTime(first, time.Now())
-	}
-	if last != "" && err == nil {
-		_, to, err = journal.ParseTime(last, time.Now())
-	}
-	return from, to, err
 }
 
 // allLooks gathers every look that a question picks.

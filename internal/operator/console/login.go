@@ -7,9 +7,6 @@ import (
 	"github.com/poigate/poigate/internal/operator/signin"
 )
 
-// Hash returns what a password is stored as.
-func Hash(password string) (string, error) { return signin.Hash(password) }
-
 type loginView struct {
 	frame
 	Local bool

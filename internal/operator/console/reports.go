@@ -32,7 +32,7 @@ func (c *Console) report(w http.ResponseWriter, v visit) {
 	}
 	err := format.Valid()
 	if err == nil {
-		options.From, options.To, err = period(v.FormValue("from"), v.FormValue("to"))
+		options.From, options.To, err = journal.ParsePeriod(v.FormValue("from"), v.FormValue("to"), time.Now())
 	}
 	var figures *report.Report
 	if err == nil {

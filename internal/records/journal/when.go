@@ -33,6 +33,17 @@ func ParseTime(text string, now time.Time) (start, end time.Time, err error) {
 	return start, end, fmt.Errorf("%q is not a time like 14:02, 2027-03-31 or 2027-03-31 14:02", text)
 }
 
+// ParsePeriod reads a first and a last time, either of which may be empty. The period takes in all of the last.
+func ParsePeriod(first, last string, now time.Time) (from, to time.Time, err error) {
+	if first != "" {
+		from, _, err = ParseTime(first, now)
+	}
+	if last != "" && err == nil {
+		_, to, err = ParseTime(last, now)
+	}
+	return from, to, err
+}
+
 // Around is how far either side of a stated time a search looks.
 const Around = 5 * time.Minute
 

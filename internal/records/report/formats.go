@@ -1,7 +1,7 @@
 package report
 
 import (
-	_ "embed" // for the page
+	_ "embed"
 	"encoding/json"
 	"fmt"
 	"html/template"
@@ -11,7 +11,6 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"github.com/poigate/poigate/internal/inert"
 	"github.com/poigate/poigate/translate"
@@ -81,7 +80,7 @@ func (r *Report) writeText(w io.Writer) error {
 	var text strings.Builder
 	line := func(cells ...string) {
 		for _, cell := range cells {
-			text.WriteString(strings.Join(strings.FieldsFunc(cell, unicode.IsControl), " ") + "\t")
+			text.WriteString(inert.Line(cell) + "\t")
 		}
 		text.WriteString("\n")
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/poigate/poigate/certs"
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/node"
-	"github.com/poigate/poigate/internal/operator/console"
+	"github.com/poigate/poigate/internal/operator/signin"
 	"github.com/poigate/poigate/internal/simulators/ims"
 	"github.com/poigate/poigate/internal/simulators/sim"
 	"github.com/poigate/poigate/translate"
@@ -135,7 +135,7 @@ func (w *World) writeFiles(dir, edge string) error {
 	if _, err := authority.Create(lifetime); err != nil {
 		return err
 	}
-	hash, err := console.Hash(w.Password)
+	hash, err := signin.Hash(w.Password)
 	if err != nil {
 		return err
 	}

@@ -19,7 +19,7 @@ const (
 	// clockWarning is past what MLP's whole seconds can explain.
 	clockWarning = 2 * time.Second
 	// Past these the gateway takes a fresh location for misdated, or for old.
-	clockAhead, clockBehind = 10 * time.Second, 10 * time.Minute
+	clockAhead, clockBehind = gateway.ClockAhead, 10 * time.Minute
 )
 
 // login is one that the gateway may send to a GMLC.

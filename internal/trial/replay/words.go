@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/translate"
 )
 
@@ -35,7 +36,7 @@ func (o Outcome) String() string {
 // Tally is the totals in one line.
 func (t *Totals) Tally() string {
 	v := t.Verdicts
-	text := fmt.Sprintf("%s: %d worse, %d better, %d changed, %d the same", count(t.Calls, "call"), v[Worse], v[Better], v[Changed], v[Same])
+	text := fmt.Sprintf("%s: %d worse, %d better, %d changed, %d the same", config.Count(t.Calls, "call"), v[Worse], v[Better], v[Changed], v[Same])
 	if v[Unknown] > 0 {
 		text += fmt.Sprintf(", %d unknown", v[Unknown])
 	}
@@ -48,7 +49,7 @@ func (t *Totals) Headline() string {
 	case t.Calls == 0:
 		return "No call was found in the capture, so it shows nothing."
 	case worse > 0:
-		return fmt.Sprintf("%d of %s would have been WORSE through the gateway.", worse, count(t.Calls, "call"))
+		return fmt.Sprintf("%d of %s would have been WORSE through the gateway.", worse, config.Count(t.Calls, "call"))
 	case unknown == t.Calls:
 		return "No call could be judged."
 	case unknown > 0:
@@ -63,7 +64,7 @@ func (t *Totals) Period() string {
 	if c.Packets == 0 {
 		return "no packets"
 	}
-	text := fmt.Sprintf("%s to %s UTC, %s, %s", c.First.UTC().Format(time.DateTime), c.Last.UTC().Format(time.DateTime), count(c.Packets, "packet"), count(t.Heartbeats, "heartbeat"))
+	text := fmt.Sprintf("%s to %s UTC, %s, %s", c.First.UTC().Format(time.DateTime), c.Last.UTC().Format(time.DateTime), config.Count(c.Packets, "packet"), config.Count(t.Heartbeats, "heartbeat"))
 	if t.HeartbeatsRefused > 0 {
 		text += fmt.Sprintf(" (the gateway would refuse %d)", t.HeartbeatsRefused)
 	}
@@ -140,13 +141,6 @@ func (t *Totals) lists() []list {
 func commonest[K cmp.Ordered](counts map[K]int, most int) []K {
 	keys := slices.SortedFunc(maps.Keys(counts), func(a, b K) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
 	return keys[:min(most, len(keys))]
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprint(n, " ", noun)
 }
 
 // shout makes the one verdict that matters stand out in plain text.
