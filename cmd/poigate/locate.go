@@ -64,14 +64,14 @@ func locateCommand() *cobra.Command {
 	flags.StringVarP(&l.config, "config", "c", "", "reach the server by the tunnels and certificates of this configuration `FILE`")
 	flags.StringVar(&l.tunnel, "tunnel", "", "go through this tunnel or IPsec link of the configuration")
 	l.RunE = func(_ *cobra.Command, args []string) error { return l.run(args) }
+	l.PreRun = func(*cobra.Command, []string) {
+		l.ali.Login.Password = cmp.Or(l.ali.Login.Password, os.Getenv("POIGATE_PASSWORD"))
+	}
 	l.alsoAsIMSCore()
 	return l.Command
 }
 
 func (l *locator) run(args []string) error {
-	if l.ali.Login.Password == "" {
-		l.ali.Login.Password = os.Getenv("POIGATE_PASSWORD")
-	}
 	if l.heartbeat == (len(args) == 2) {
 		return errors.New("give either a NUMBER or --heartbeat")
 	}
@@ -167,29 +167,40 @@ func (l *locator) askMLP(request translate.Request) error {
 func failed(cause string) error { return errors.New("Failed:    " + inert.Terminal(cause)) }
 
 func (l *locator) askHELD(request translate.Request) error {
+	status, body, err := l.exchangeHELD(held.RequestFor(&request).Write("1"))
+	if err != nil {
+		return err
+	}
+	result, err := held.ReadResult(body, time.Now())
+	if err != nil {
+		return fmt.Errorf("HTTP %d with no HELD answer: %w", status, err)
+	}
+	return l.showResult(result)
+}
+
+func (l *locator) exchangeHELD(request []byte) (status int, answer []byte, err error) {
 	login := http.Request{Header: http.Header{"Content-Type": {held.ContentType}, "Accept": {held.ContentType}}}
 	if l.ali.Login.ID != "" {
 		login.SetBasicAuth(l.ali.Login.ID, l.ali.Login.Password)
 	}
-	status, body, err := l.exchange(login.Header, held.RequestFor(&request).Write("1"))
-	if err != nil {
-		return err
+	if status, answer, err = l.exchange(login.Header, request); status == http.StatusUnauthorized {
+		err = errors.New("the server refused the login: check --id and --password, or --cert")
 	}
-	switch result, err := held.ReadResult(body, time.Now()); {
-	case status == http.StatusUnauthorized:
-		return errors.New("the server refused the login: check --id and --password, or --cert")
-	case err != nil:
-		return fmt.Errorf("HTTP %d with no HELD answer: %w", status, err)
+	return status, answer, err
+}
+
+// showResult returns why there is no location to show.
+func (l *locator) showResult(result held.Result) error {
+	switch {
 	case result.Error != nil:
 		return errors.New(inert.Terminal(result.Error.Failure().Info))
 	case result.Position == nil:
 		return result.Unusable
-	default:
-		if l.show(result.Position); result.Source != "" {
-			l.Println(inert.Terminal(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
-		}
-		return nil
 	}
+	if l.show(result.Position); result.Source != "" {
+		l.Println(inert.Terminal(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
+	}
+	return nil
 }
 
 func (l *locator) show(p *translate.Position) {

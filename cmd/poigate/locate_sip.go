@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -102,20 +101,11 @@ func (c *coreLocator) dereference(uri, purpose string, request held.Request) err
 	if c.url.UnmarshalText([]byte(uri)) != nil {
 		return errors.New("the redirect has no location URI to fetch")
 	}
-	login := http.Request{Header: http.Header{"Content-Type": {held.ContentType}, "Accept": {held.ContentType}}}
-	if password := c.ali.Login.Password; c.ali.Login.ID != "" {
-		if password == "" {
-			password = os.Getenv("POIGATE_PASSWORD")
-		}
-		login.SetBasicAuth(c.ali.Login.ID, password)
-	}
 	c.Printf("\nFor %s\n", purpose)
-	status, body, err := c.exchange(login.Header, request.Write(""))
+	status, body, err := c.exchangeHELD(request.Write(""))
 	switch {
 	case err != nil:
 		return err
-	case status == http.StatusUnauthorized:
-		return errors.New("the server refused the login: check --id and --password, or --cert")
 	case status != http.StatusOK:
 		return fmt.Errorf("the location URI gave HTTP %d", status)
 	}
@@ -123,19 +113,11 @@ func (c *coreLocator) dereference(uri, purpose string, request held.Request) err
 }
 
 func (c *coreLocator) showDocument(body []byte) error {
-	switch result, err := held.ReadResult(body, time.Now()); {
-	case err != nil:
+	result, err := held.ReadResult(body, time.Now())
+	if err != nil {
 		return err
-	case result.Error != nil:
-		return errors.New(result.Error.Failure().Info)
-	case result.Position == nil:
-		return result.Unusable
-	default:
-		if c.show(result.Position); result.Source != "" {
-			c.Println(inert.Terminal(strings.TrimSpace(fmt.Sprint("Source:    ", result.Source, " ", result.Validation))))
-		}
-		return nil
 	}
+	return c.showResult(result)
 }
 
 func (c *coreLocator) subscribe(core *ims.Core, uri string) error {
