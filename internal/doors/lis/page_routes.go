@@ -2,7 +2,6 @@ package lis
 
 import (
 	"errors"
-	"io"
 	"net/http"
 	"time"
 
@@ -63,10 +62,10 @@ func (s *Server) admit(serve func(http.ResponseWriter, *http.Request, taker), st
 		}
 		w.Header().Set("Cache-Control", "no-store")
 		q := query{start: time.Now(), computer: gateway.Computer{Addr: throttle.From(r)}}
-		var err error
-		switch q.received, err = io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody)); {
-		case err != nil:
-			http.Error(w, "the body is cut off, or over the limit of 64 KiB", http.StatusRequestEntityTooLarge)
+		if !q.readBody(w, r) {
+			return
+		}
+		switch {
 		case person == nil:
 			stranger(w, r, q.received)
 		case person.Calls.Empty():

@@ -94,17 +94,23 @@ func (s *Server) authenticated(serve func(http.ResponseWriter, *http.Request, qu
 			http.Error(w, "a client's name and password, or its certificate, is required", http.StatusUnauthorized)
 			return
 		}
-		var err error
-		if r.ContentLength <= maxBody {
-			q.received, err = io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody))
+		if q.readBody(w, r) {
+			serve(w, r, q)
 		}
-		if r.ContentLength > maxBody || err != nil {
-			w.Header().Set("Connection", "close")
-			http.Error(w, "the body is cut off, or over the limit of 64 KiB", http.StatusRequestEntityTooLarge)
-			return
-		}
-		serve(w, r, q)
 	}
+}
+
+// readBody reports false once it has answered a body that cannot be taken.
+func (q *query) readBody(w http.ResponseWriter, r *http.Request) bool {
+	if r.ContentLength <= maxBody {
+		var err error
+		if q.received, err = io.ReadAll(http.MaxBytesReader(w, r.Body, maxBody)); err == nil {
+			return true
+		}
+	}
+	w.Header().Set("Connection", "close")
+	http.Error(w, "the body is cut off, or over the limit of 64 KiB", http.StatusRequestEntityTooLarge)
+	return false
 }
 
 func (s *Server) reject(q query, offered, why string) {
