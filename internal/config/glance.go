@@ -88,3 +88,15 @@ func Variables(path string) (names []string) {
 	})
 	return names
 }
+
+// Outline reads a gateway's file as it is written. It refuses an unknown key or
+// a bad value, but fetches no secret, certificate or table.
+func Outline(path string) (*File, error) {
+	data, err := readFile(path)
+	if err != nil {
+		return nil, err
+	}
+	c, file := &checker{file: path}, &File{}
+	decodeFile(c, data, file)
+	return file, c.err()
+}

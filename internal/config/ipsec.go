@@ -60,18 +60,6 @@ func (s *IPsec) Public() tunnels.IPsecSettings {
 	}
 }
 
-// Outline reads a gateway's file as it is written. It refuses an unknown key or
-// a bad value, but fetches no secret, certificate or table.
-func Outline(path string) (*File, error) {
-	data, err := readFile(path)
-	if err != nil {
-		return nil, err
-	}
-	c, file := &checker{file: path}, &File{}
-	decodeFile(c, data, file)
-	return file, c.err()
-}
-
 func (l *loader) checkIPsec(s *IPsec) {
 	s.Settings = s.Public()
 	s.Source = s.Settings.Source

@@ -44,7 +44,7 @@ type loader struct {
 }
 
 // Load reads a gateway's configuration. For a faulty file the error is Faults,
-// and the Config beside it is good only for its Rejected rows.
+// and the Config beside it is good only for its Rejected rows and its Warnings.
 func Load(path string) (*Config, error) {
 	data, err := readFile(path)
 	if err != nil {

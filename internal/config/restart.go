@@ -7,7 +7,7 @@ func (f *File) NeedsRestart(next *File) string {
 	switch {
 	case f.Journal.Enabled != next.Journal.Enabled:
 		return "journal.enabled"
-	case f.Cluster.fingerprint() != next.Cluster.fingerprint():
+	case f.Cluster.summary() != next.Cluster.summary():
 		return "cluster"
 	}
 	return f.Common.NeedsRestart(&next.Common)
@@ -20,20 +20,20 @@ func (c *Common) NeedsRestart(next *Common) string {
 		return "state_dir"
 	case c.Log.Format != next.Log.Format:
 		return "log.format"
-	case c.ACME.fingerprint() != next.ACME.fingerprint():
+	case c.ACME.summary() != next.ACME.summary():
 		return "acme"
 	}
 	return ""
 }
 
-func (c *Cluster) fingerprint() string {
+func (c *Cluster) summary() string {
 	if c == nil {
 		return ""
 	}
 	return fmt.Sprintf("%q %q %q %q %q %q", c.Listen, c.Peers, c.URL, c.Token.Value, c.Secret.Value, c.TLS.Spec())
 }
 
-func (a *ACME) fingerprint() string {
+func (a *ACME) summary() string {
 	if a == nil {
 		return ""
 	}

@@ -96,6 +96,13 @@ func (a Address) Loopback() bool {
 	return host == "localhost" || (err == nil && addr.IsLoopback())
 }
 
+// Everywhere reports whether the address names no host.
+func (a Address) Everywhere() bool {
+	host, _, _ := net.SplitHostPort(string(a))
+	addr, _ := netip.ParseAddr(host)
+	return a != "" && (host == "" || addr.IsUnspecified())
+}
+
 // URL is an http or https URL.
 type URL struct{ *url.URL }
 
