@@ -37,13 +37,11 @@ func (n *Node) prepareNG911(c *change, cfg *config.Config) (ports []port) {
 	return append(ports, n.prepareSIP(c, cfg, server)...)
 }
 
-func (n *Node) stateOfNG911(*status.Node) {
+// sweepNG911 frees what has expired.
+func (n *Node) sweepNG911() {
 	n.unsealed.Sweep()
 	n.sip.Sweep()
 }
-
-// stopNG911 returns once the doors have answered all that they accepted.
-func (n *Node) stopNG911() { n.sip.Close() }
 
 func (n *Node) locationServer(c *change, cfg *config.Config) *lis.Server {
 	section := cfg.HELD

@@ -164,8 +164,10 @@ func (n *Node) State() status.Node {
 	if n.journal != nil {
 		s.Journal = n.journal.Status()
 	}
-	n.stateOfNG911(&s)
-	n.stateOfOversight(&s)
+	n.sweepNG911()
+	usage := n.gateway.Crowd().Usage()
+	s.Memory, s.Buffered, s.Evicted = n.gateway.Policy().Limits.Memory, usage.Bytes, usage.Evicted
+	s.Subscriptions = n.sip.Subscriptions()
 	return s
 }
 
@@ -176,7 +178,7 @@ func (n *Node) Stop() {
 	defer n.changing.Unlock()
 	n.log.Info("stopping")
 	n.sockets.drain()
-	n.stopNG911()
+	n.sip.Close()
 	n.gateway.Close()
 	n.aggregator.Close()
 	n.cluster.Close()

@@ -1,7 +1,6 @@
 package node
 
 import (
-	"net/netip"
 	"slices"
 	"time"
 
@@ -84,11 +83,6 @@ type doorRecorder struct {
 // Record implements gateway.Recorder.
 func (d doorRecorder) Record(r *gateway.Record) { d.node.record(d.door, r) }
 
-// heard notes a sign of life that leaves no record, such as a SIP peer's OPTIONS.
-func (n *Node) heard(door status.Door, name string, from netip.Addr) {
-	n.watcher.Heard(door, name, from, time.Now())
-}
-
 // review raises and clears the alarms that follow from the traffic and from the other nodes.
 func (n *Node) review(s status.Node, now time.Time) {
 	n.members.tell(n.watcher.Talking(now), now)
@@ -98,12 +92,6 @@ func (n *Node) review(s status.Node, now time.Time) {
 	}
 	n.alarmIf(now.Sub(n.watcher.Exhausted()) < lossLasts, alarm.Overloaded, "sockets", "GMLCs are going unasked: "+tunnels.ErrExhausted.Error())
 	n.alarms.Set(alarm.ConfigDiffers, n.members.differing(s.Cluster, now)...)
-}
-
-func (n *Node) stateOfOversight(s *status.Node) {
-	usage := n.gateway.Crowd().Usage()
-	s.Memory, s.Buffered, s.Evicted = n.gateway.Policy().Limits.Memory, usage.Bytes, usage.Evicted
-	s.Subscriptions = n.sip.Subscriptions()
 }
 
 // Overview returns the node's state with what it has seen lately.

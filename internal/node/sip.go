@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/poigate/poigate/internal/config"
 	"github.com/poigate/poigate/internal/doors/lis"
@@ -19,7 +20,7 @@ const sipService service = "sip"
 func (n *Node) newSIP() *sip.Server {
 	return sip.New(sip.Options{
 		Gateway: n.gateway, Recorder: n.recorderOf(status.SIP), Log: n.log.With("service", sipService), Ready: n.ready.Load,
-		Heard: func(peer string, from netip.Addr) { n.heard(status.SIP, peer, from) },
+		Heard: func(peer string, from netip.Addr) { n.watcher.Heard(status.SIP, peer, from, time.Now()) },
 	})
 }
 

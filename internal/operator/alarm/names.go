@@ -11,6 +11,8 @@ const (
 	Undelivered         gateway.AlarmName = "undelivered"
 	PasswordExpiring    gateway.AlarmName = "password_expiring"
 	TunnelDown          gateway.AlarmName = "tunnel_down"
+	IPsecRefused        gateway.AlarmName = "ipsec_refused"
+	NameUnresolved      gateway.AlarmName = "name_unresolved"
 	CertificateExpiring gateway.AlarmName = "certificate_expiring"
 	CertificateFault    gateway.AlarmName = "certificate_fault"
 	PeerLost            gateway.AlarmName = "peer_lost"
