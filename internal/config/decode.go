@@ -4,7 +4,8 @@ package config
 // so itself in order to report every fault at once, and to take each scalar as
 // it was typed: a password 007 is not the number 7.
 //
-// A field's tags are key, and optionally default, oneof and required.
+// A field's tags are key, and optionally default, oneof and required. The tag own
+// marks a setting that rightly differs between the nodes of a cluster.
 
 import (
 	"cmp"

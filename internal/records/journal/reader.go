@@ -71,7 +71,7 @@ type Filter struct {
 	From, To  time.Time
 	// Failed picks the entries without a location.
 	Failed bool
-	// Lookups includes people's looks at the console.
+	// Lookups includes people's looks at callers.
 	Lookups bool
 }
 
