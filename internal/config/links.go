@@ -1,7 +1,7 @@
 package config
 
 import (
-	"net/netip"
+	"cmp"
 	"strings"
 
 	"github.com/poigate/poigate/certs"
@@ -27,6 +27,12 @@ func (t *TLS) Spec() certs.Spec {
 		return certs.Spec{}
 	}
 	return certs.Spec{CA: string(t.CA), Cert: string(t.Cert), Key: string(t.Key), ACME: strings.ToLower(t.ACME)}
+}
+
+// Secure puts TLS over the dialer of a host, as the section says. A nil one has the defaults.
+func (t *TLS) Secure(over tunnels.Dialer, host string, identity *certs.Identity) tunnels.TLS {
+	t = cmp.Or(t, &TLS{})
+	return tunnels.TLS{Over: over, Identity: identity, Peer: cmp.Or(t.Name, host), RSAKeyExchange: t.RSAKeyExchange}
 }
 
 // ACME is the acme section.
@@ -127,12 +133,7 @@ func (l *loader) gmlcLink(g GMLC) Link {
 	}
 	if ipsec := lookUp(l, l.ipsec, g.IPsec, g.Place, "ipsec"); ipsec != nil && g.URL.URL != nil {
 		link.IPsec = ipsec.Name
-		addr, _ := netip.ParseAddr(g.URL.Hostname())
-		inside := false
-		for _, subnet := range ipsec.Subnets {
-			inside = inside || subnet.Contains(addr)
-		}
-		l.require(inside, g.Place, "url", "must name an address in the subnets of ipsec %s, or it would be reached in plain text", ipsec.Name)
+		l.require(ipsec.Protects(g.URL), g.Place, "url", "must name an address in the subnets of ipsec %s, or it would be reached in plain text", ipsec.Name)
 	}
 	return link
 }

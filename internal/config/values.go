@@ -96,6 +96,13 @@ func (a Address) Loopback() bool {
 	return host == "localhost" || (err == nil && addr.IsLoopback())
 }
 
+// Everywhere reports whether the address names no host.
+func (a Address) Everywhere() bool {
+	host, _, _ := net.SplitHostPort(string(a))
+	addr, _ := netip.ParseAddr(host)
+	return a != "" && (host == "" || addr.IsUnspecified())
+}
+
 // URL is an http or https URL.
 type URL struct{ *url.URL }
 
@@ -187,6 +194,7 @@ func (c *checker) reveal(s *Secret) string {
 		c.fault(s.Place, "env", "give either file or env")
 	case s.File != "":
 		data, err := readFile(string(s.File))
+		c.warnOfCodePage(string(s.File), data)
 		s.Value = translate.DecodeText(data, "")
 		if c.require(err == nil, s.Place, "file", "%v", err) {
 			c.require(strings.TrimSpace(s.Value) != "", s.Place, "file", "%s is empty", s.File)

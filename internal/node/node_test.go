@@ -67,6 +67,26 @@ func TestBadReloadChangesNothing(t *testing.T) {
 	kit.Equal(t, "alarm", g.HasAlarm(alarm.ReloadFailed), false)
 }
 
+// It is not parallel, since the ceiling is the whole process's.
+func TestRefusedReloadLeavesTheMemoryCeiling(t *testing.T) {
+	r := rig.New(t)
+	r.GMLC("a", sim.Near(20))
+	g := r.Start(rig.Config{Top: "limits: {memory: 256MiB}"})
+	kit.Fails(t, g.Reload(rig.Config{Top: "limits: {memory: 128MiB}\nlisteners: {listen: '${a}'}"}), "address already in use")
+	kit.Equal(t, "MiB after a refused reload", node.ProcessLoad().Ceiling>>20, 256)
+	kit.Check(t, g.Reload(rig.Config{Top: "limits: {memory: 128MiB}"}))
+	kit.Equal(t, "MiB after a good one", node.ProcessLoad().Ceiling>>20, 128)
+}
+
+func TestLogAtStartNamesAFileThatIsNotUTF8(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t)
+	r.Write("cells.csv", "esrd,wsp,psap\n6135110001,north,\xd1\xe5\xe2\xe5\xf0\n")
+	g := r.Start(rig.Config{Top: "esrd_table: {file: cells.csv}"})
+	kit.Eventually(t, "the node to be ready", func() bool { return strings.Contains(g.Log.String(), `"ready"`) })
+	kit.Has(t, g.Log.String(), "cells.csv: line 2: is not UTF-8")
+}
+
 func TestStopAnswersEverythingAccepted(t *testing.T) {
 	t.Parallel()
 	r, release := rig.New(t), make(chan struct{})
