@@ -131,7 +131,7 @@ const (
 func TestIPsecOutlastsCrashesAndNothingLeavesInPlainText(t *testing.T) {
 	w := newIPsecWorld(t)
 	capture := filepath.Join(w.Dir, "wire.pcap")
-	tcpdump := w.far.start(nil, kit.Program(t, "tcpdump"), "-Z", "root", "--immediate-mode", "-U", "-n", "-i", "wire", "-w", capture, "ip")
+	tcpdump := w.far.start(nil, kit.Program(t, "tcpdump"), "-Z", "root", "--immediate-mode", "-B", "65536", "-U", "-n", "-i", "wire", "-w", capture, "ip")
 	awaitOutput(t, tcpdump, "listening on")
 
 	w.serve(withKey + base64Key)
@@ -159,6 +159,7 @@ func TestIPsecOutlastsCrashesAndNothingLeavesInPlainText(t *testing.T) {
 
 	tcpdump.Signal(syscall.SIGINT)
 	kit.Check(t, tcpdump.Ended())
+	kit.Has(t, tcpdump.Output(), "\n0 packets dropped by kernel") // or plain text could go unseen
 	kit.Has(t, kit.Run(t, "tcpdump", "-Z", "root", "-n", "-r", capture), "ESP(spi=")
 	kit.Lacks(t, kit.Run(t, "tcpdump", "-Z", "root", "-n", "-r", capture, "tcp and src host 198.51.100.1"), "Flags")
 	kit.Lacks(t, kit.Read(capture), string(rig.Number), "svc_init", "svc_result")

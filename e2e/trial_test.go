@@ -22,6 +22,11 @@ import (
 )
 
 // tcpdump captures the traffic of the GMLCs a and b, and of nothing else.
+//
+// Until its filter is in place, its ring takes in every other test's packets,
+// and they are still there when it says that it listens. So the ring must be
+// large, and not that of --immediate-mode, which gives each packet room for the
+// whole snap length: on "any", 64 MiB then hold only 256.
 func tcpdump(r *rig.Rig, to io.Writer, args ...string) (stop func()) {
 	kit.Root(r.T)
 	var ends []string
@@ -29,12 +34,16 @@ func tcpdump(r *rig.Rig, to io.Writer, args ...string) (stop func()) {
 		host, port, _ := strings.Cut(r.Address(name), ":")
 		ends = append(ends, fmt.Sprintf("(host %s and tcp port %s)", host, port))
 	}
-	cmd := exec.CommandContext(r.T.Context(), kit.Program(r.T, "tcpdump"), append(args, "-U", "--immediate-mode", "-B", "65536", "-w", "-", strings.Join(ends, " or "))...)
+	cmd := exec.CommandContext(r.T.Context(), kit.Program(r.T, "tcpdump"), append(args, "-U", "-B", "65536", "-w", "-", strings.Join(ends, " or "))...)
 	log := &rig.Log{}
 	cmd.Stdout, cmd.Stderr = to, log
 	kit.Check(r.T, cmd.Start())
 	stop = sync.OnceFunc(func() { _, _ = cmd.Process.Signal(syscall.SIGINT), cmd.Wait() })
-	r.T.Cleanup(stop)
+	r.T.Cleanup(func() {
+		if stop(); r.T.Failed() {
+			r.T.Log(log.String()) // it ends with the count of dropped packets
+		}
+	})
 	kit.Eventually(r.T, "tcpdump to listen", func() bool { return strings.Contains(log.String(), "listening on") })
 	return stop
 }
