@@ -43,13 +43,14 @@
   ]]></send>
   <recv response="200"/>
   <label id="again"/>
-  <recv request="NOTIFY">
+  <recv request="NOTIFY" next="done" test="located">
     <action>
       <ereg regexp="active;expires=" search_in="hdr" header="Subscription-State:" check_it="true" assign_to="seen"/>
       <ereg regexp=">50..gs:radius>" search_in="body" assign_to="located"/>
     </action>
   </recv>
-  <send next="done" test="located"><![CDATA[
+  <!-- The next NOTIFY follows this at once, and SIPp fails a call that is not at a recv by then. -->
+  <send next="again"><![CDATA[
       SIP/2.0 200 OK
       [last_Via:]
       [last_From:]
@@ -58,7 +59,15 @@
       [last_CSeq:]
       Content-Length: 0
   ]]></send>
-  <nop next="again"/>
   <label id="done"/>
+  <send><![CDATA[
+      SIP/2.0 200 OK
+      [last_Via:]
+      [last_From:]
+      [last_To:]
+      [last_Call-ID:]
+      [last_CSeq:]
+      Content-Length: 0
+  ]]></send>
   <Reference variables="seen"/>
 </scenario>
