@@ -131,7 +131,7 @@ func (c *calls) arm(now time.Time) {
 }
 
 func (c *calls) tick() {
-	defer c.gateway.survive("the rules of a call", nil)
+	defer c.gateway.guard.Survive("the rules of a call", nil)
 	var tick call.Tick
 	if peers := c.gateway.options.Peers; peers != nil {
 		tick.Heard = peers.HeardUpTo

@@ -3,13 +3,11 @@ package gateway
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
 	"os"
 	"regexp"
-	"runtime/debug"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/inbound"
@@ -105,7 +103,7 @@ func (d *door) Unreadable(from policy.Peer, cause error) inbound.Job {
 func (d *door) Open(peer policy.Peer, request wire.Request) (j inbound.Job) {
 	t := d.newTransaction(peer, request.Body)
 	refusing := func(refusal *translate.Failure) job { return job{t, func(x *exchange) { t.refuse(x, refusal) }} }
-	defer d.gateway.survive("reading a request", func() { j = refusing(internalFault) })
+	defer d.gateway.guard.Survive("reading a request", func() { j = refusing(internalFault) })
 
 	if request.Cut {
 		return job{t, t.refuseStranger}
@@ -140,7 +138,7 @@ type callJob struct{ job }
 
 // Start implements inbound.Job.
 func (j callJob) Start(x *exchange) (waits bool) {
-	defer j.gateway.survive("a transaction", func() { j.refusal = internalFault })
+	defer j.gateway.guard.Survive("a transaction", func() { j.refusal = internalFault })
 	return j.call(x)
 }
 
@@ -200,20 +198,10 @@ func (t *transaction) crowded() job {
 // Run does the job. A panic gives this asker resid 1, and harms no other.
 func (j job) Run(x *exchange) {
 	defer j.finish()
-	defer j.gateway.survive("a transaction", func() {
+	defer j.gateway.guard.Survive("a transaction", func() {
 		if !j.answered {
 			j.refuse(x, internalFault)
 		}
 	})
 	j.work(x)
-}
-
-// survive, deferred, ends a panic and calls instead.
-func (g *Gateway) survive(during string, instead func()) {
-	if fault := recover(); fault != nil {
-		g.options.Log.Error("panic", "during", during, "fault", fmt.Sprint(fault), "stack", string(debug.Stack()))
-		if instead != nil {
-			instead()
-		}
-	}
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/poigate/poigate/gateway/internal/ask"
 	"github.com/poigate/poigate/gateway/internal/call"
+	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/gateway/internal/inbound"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/tunnels"
@@ -52,6 +53,7 @@ type Fixes struct {
 // Gateway serves ALIs. Its methods are safe for concurrent use.
 type Gateway struct {
 	options Options
+	guard   crew.Guard
 	// node names this run of this gateway among its peers.
 	node     string
 	sequence atomic.Uint64
@@ -79,8 +81,8 @@ type setup struct {
 // New returns a running gateway. Give it listeners with Serve, and end it with Close.
 func New(options Options, initial Setup) *Gateway {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	g := &Gateway{options: options, node: strings.ToLower(rand.Text()[:8])}
-	g.connections.Log, g.asker.Log, g.asker.Trouble = options.Log, options.Log, g.alarmOf
+	g := &Gateway{options: options, guard: crew.Guard{Log: options.Log}, node: strings.ToLower(rand.Text()[:8])}
+	g.connections.Log, g.asker.Guard, g.asker.Trouble = options.Log, g.guard, g.alarmOf
 	g.stopping, g.stop = context.WithCancel(context.Background())
 	g.calls = newCalls(g, initial.settings())
 	g.Apply(initial)

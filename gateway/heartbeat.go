@@ -69,10 +69,10 @@ func (t *transaction) heartbeat(x *exchange) {
 
 // beat sends the transaction's heartbeat to some of a WSP's GMLCs, and waits for them all.
 func (t *transaction) beat(ctx context.Context, w *policy.WSP, gmlcs []*policy.Endpoint, ended func(*ask.Leg)) {
-	defer t.gateway.survive("a heartbeat", nil)
-	q := t.setup.routes.NewRound(ask.Question{
-		WSP: w, GMLCs: gmlcs, Request: &t.Request, Heartbeat: true, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline,
-	})
+	defer t.gateway.guard.Survive("a heartbeat", nil)
+	question := t.question()
+	question.WSP, question.GMLCs, question.Heartbeat = w, gmlcs, true
+	q := t.setup.routes.NewRound(question)
 	q.Start(ended)
 	defer context.AfterFunc(ctx, q.Abandon)()
 	q.Wait(time.Time{}, func(int, *ask.Leg) {})

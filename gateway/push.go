@@ -51,9 +51,9 @@ func (g *Gateway) newUntaken(rules *call.Push, now time.Time) *push {
 // try posts the message once, and tells the rules how that went.
 func (p *push) try(answer translate.Answer) {
 	g, tried := p.gateway, call.Tried{Push: p.rules, Fault: internalFault.Info}
-	defer g.survive("the rules of a push", nil)
+	defer g.guard.Survive("the rules of a push", nil)
 	defer func() { g.calls.step(tried) }()
-	defer g.survive("a push", nil)
+	defer g.guard.Survive("a push", nil)
 
 	s := g.current.Load()
 	ali, err := p.write(s.Policy, answer, time.Now())

@@ -55,7 +55,7 @@ func (g *Gateway) query(q Question) (t *transaction) {
 	t = &transaction{gateway: g, setup: g.current.Load(), Record: &Record{
 		ID: g.NewID(), Kind: cmp.Or(q.Kind, Query), Start: time.Now(), Client: q.Client, Computer: q.Computer, Request: q.Request, Via: Direct, Received: q.Received,
 	}}
-	defer g.survive("a query", func() { t.Answer = translate.Answer{Failure: internalFault} })
+	defer g.guard.Survive("a query", func() { t.Answer = translate.Answer{Failure: internalFault} })
 
 	t.asked.Purpose, t.asked.Unvalidated = q.purpose(), q.Unvalidated
 	t.setTimers(q.Request.QoP.Timer.Or(defaultRespTimer), t.setup.Policy.Timers.Grace)
@@ -83,7 +83,7 @@ func (q *Question) purpose() call.Purpose {
 // conclude waits for a query's answer, which its asker always takes.
 func (t *transaction) conclude() {
 	defer func() { t.Elapsed, t.Taken = time.Since(t.Start), true }()
-	defer t.gateway.survive("a query", func() { t.Answer = translate.Answer{Failure: internalFault} })
+	defer t.gateway.guard.Survive("a query", func() { t.Answer = translate.Answer{Failure: internalFault} })
 	if t.Answer.Failure == nil {
 		t.await()
 	}

@@ -123,7 +123,7 @@ const (
 
 func (g *Gateway) record(r *Record) {
 	if g.options.Recorder != nil {
-		defer g.survive("the recorder", nil)
+		defer g.guard.Survive("the recorder", nil)
 		g.options.Recorder.Record(r)
 	}
 }

@@ -160,7 +160,7 @@ func (r *Rehearsal) step(event call.Event) {
 
 func (r *Rehearsal) ask(q *rehearsed) {
 	for _, gmlc := range q.wsp.GMLCs {
-		leg := ask.Leg{WSP: q.WSP, GMLC: gmlc.Name, Outcome: ask.Silent, Cause: "no answer in time", Ended: q.deadline.Sub(q.Start)}
+		leg := ask.Leg{WSP: q.WSP, GMLC: gmlc.Name, Outcome: ask.Silent, Cause: "no answer in time", Ended: q.asked.Deadline.Sub(q.Start)}
 		switch reply, replied := q.replies[gmlc.Name]; {
 		case reply.Err != nil: // it would have been dialled again and again
 			leg.Outcome, leg.Cause, leg.Ended = ask.Unreachable, reply.Err.Error(), min(leg.Ended, q.setup.Policy.Timers.Connect)

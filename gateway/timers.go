@@ -23,6 +23,6 @@ const (
 )
 
 func (t *transaction) setTimers(asked, grace time.Duration) {
-	t.timer = min(asked, answerWithin-grace)
-	t.deadline = t.Start.Add(max(t.timer+grace, shortestRound))
+	t.asked.Timer = min(asked, answerWithin-grace)
+	t.asked.Deadline = t.Start.Add(max(t.asked.Timer+grace, shortestRound))
 }

@@ -39,11 +39,7 @@ type transaction struct {
 	wished string
 
 	wsp  *policy.WSP
-	cell policy.Cell
-	// timer is the time that GMLCs are given from Start; deadline adds the grace.
-	timer    time.Duration
-	deadline time.Time
-	slot     slot
+	slot slot
 
 	// asked is the request as the rules know it. They close decided once it has its verdict.
 	asked   call.Request
@@ -134,8 +130,8 @@ func (t *transaction) enter() *translate.Failure {
 
 // place finds the caller's cell, and refuses a number that cannot be located.
 func (t *transaction) place() *translate.Failure {
-	t.cell = t.setup.Policy.Cells.Of(t.wsp, t.Request.ESRD)
-	t.WSP, t.PSAP, t.AreaClass = t.wsp.Name, t.cell.PSAP, t.cell.AreaClass
+	cell := t.setup.Policy.Cells.Of(t.wsp, t.Request.ESRD)
+	t.asked.Cell, t.WSP, t.PSAP, t.AreaClass = cell, t.wsp.Name, cell.PSAP, cell.AreaClass
 	return t.wsp.Unaskable(&t.Request)
 }
 
@@ -151,7 +147,7 @@ func (t *transaction) find() {
 		return
 	}
 	// A round that cannot start still ends, so that no twin waits for it.
-	defer t.gateway.survive("starting a round", func() {
+	defer t.gateway.guard.Survive("starting a round", func() {
 		for _, gmlc := range t.wsp.GMLCs {
 			calls.step(t.reply(&ask.Leg{GMLC: gmlc.Name, Cause: internalFault.Info}))
 		}
@@ -171,15 +167,16 @@ func (t *transaction) lead() {
 
 func (t *transaction) request() *call.Request {
 	q := &t.asked
-	q.ID, q.Computer, q.Request, q.WSP, q.Cell = call.ID(t.ID), call.Computer(t.Computer), &t.Request, t.wsp, t.cell
-	if q.Timer, q.Deadline = t.timer, t.deadline; q.Purpose == call.ForALI {
+	q.ID, q.Computer, q.Request, q.WSP = call.ID(t.ID), call.Computer(t.Computer), &t.Request, t.wsp
+	if q.Purpose == call.ForALI {
 		q.ALI, q.Version = t.Client, t.dialect.Version
 	}
 	return q
 }
 
 func (t *transaction) question() ask.Question {
-	return ask.Question{WSP: t.wsp, Request: &t.Request, Cell: t.cell, Arrived: t.Start, TimerEnds: t.Start.Add(t.timer), Deadline: t.deadline}
+	q := &t.asked
+	return ask.Question{WSP: t.wsp, Request: &t.Request, Cell: q.Cell, Arrived: t.Start, TimerEnds: t.Start.Add(q.Timer), Deadline: q.Deadline}
 }
 
 func (t *transaction) reply(leg *ask.Leg) *call.Reply {

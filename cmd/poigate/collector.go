@@ -16,7 +16,7 @@ import (
 // doubles the memory of one with thousands of calls waiting. Each collection
 // walks every record, so more records earn a longer pause; waiting calls shorten it.
 func headroom(records, calls, live int) int {
-	const usual, least, perRecord, perCall = 32 << 20, 8 << 20, 2 << 10, 16 << 10
+	const usual, least, perRecord, perCall = 32 << 20, 8 << 20, 2 << 10, 24 << 10
 	return max(least, live/8, usual+records*perRecord-calls*perCall)
 }
 

@@ -4,12 +4,10 @@ package ask
 
 import (
 	"cmp"
-	"fmt"
-	"log/slog"
 	"net/netip"
-	"runtime/debug"
 	"time"
 
+	"github.com/poigate/poigate/gateway/internal/crew"
 	"github.com/poigate/poigate/internal/limits/share"
 	"github.com/poigate/poigate/policy"
 	"github.com/poigate/poigate/translate/mlp"
@@ -20,7 +18,7 @@ const usualAnswerBytes = 32 << 20
 
 // Asker is what outlives a reload.
 type Asker struct {
-	Log *slog.Logger
+	crew.Guard
 	// Trouble, if set, is told when a WSP or a GMLC stops or starts answering. It must not wait.
 	Trouble func(Trouble)
 
@@ -74,11 +72,3 @@ func (a *Asker) Post(w *policy.WSP, from netip.Addr, arrived time.Time, result *
 
 // Sweep drops asynchronous answers that no leg came for.
 func (a *Asker) Sweep(now time.Time) { a.lateAnswers.sweep(now) }
-
-// survive, deferred, ends a panic and calls instead.
-func (a *Asker) survive(during string, instead func()) {
-	if fault := recover(); fault != nil {
-		a.Log.Error("panic", "during", during, "fault", fmt.Sprint(fault), "stack", string(debug.Stack()))
-		instead()
-	}
-}

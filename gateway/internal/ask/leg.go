@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/crew"
@@ -66,12 +67,12 @@ func (l *leg) Work() {
 
 func (l *leg) await() {
 	defer crew.Go(l)
-	defer l.routes.asker.survive("a leg's wait", func() {})
+	defer l.routes.asker.Survive("a leg's wait", nil)
 	l.response.Await()
 }
 
 func (l *leg) ask() (waits bool) {
-	defer l.routes.asker.survive("a leg", func() { l.fail(Unusable, errPanic) })
+	defer l.routes.asker.Survive("a leg", func() { l.fail(Unusable, errPanic) })
 	for {
 		if l.conn == nil {
 			if err := l.connect(); err != nil {
@@ -81,6 +82,7 @@ func (l *leg) ask() (waits bool) {
 			if l.send(); crew.Busy() {
 				return true
 			}
+			runtime.Gosched() // on a busy processor the answer may come meanwhile, which spares a read that finds nothing
 		}
 		if again := l.receive(); !again {
 			return false
@@ -90,7 +92,7 @@ func (l *leg) ask() (waits bool) {
 
 func (l *leg) report() {
 	defer l.running.Done()
-	defer l.routes.asker.survive("the end of a leg", func() {})
+	defer l.routes.asker.Survive("the end of a leg", nil)
 	l.Ended = time.Since(l.asked.Arrived)
 	l.mu.Lock()
 	l.place, l.over = l.over, l.over+1

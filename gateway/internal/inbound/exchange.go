@@ -2,6 +2,7 @@ package inbound
 
 import (
 	"net/http"
+	"runtime"
 	"time"
 
 	"github.com/poigate/poigate/gateway/internal/crew"
@@ -121,6 +122,7 @@ func (x *Exchange) passTurn() {
 // reset the connection, and could destroy the answer on its way.
 func (x *Exchange) awaitClose() {
 	x.closeWrite()
+	runtime.Gosched() // on a busy processor the peer may close meanwhile, which spares a read
 	_ = x.conn.SetReadDeadline(time.Now().Add(resetWithin))
 	x.end(wire.ReadToEnd(x.socket()))
 }
