@@ -69,6 +69,38 @@ func TestHundredsOfCallersEachGetTheirOwnAnswerAndLeaveNothingBehind(t *testing.
 	goleak.VerifyNone(t, goroutines)
 }
 
+func TestCallsInASurgeFareAsTheyWouldAlone(t *testing.T) {
+	t.Parallel()
+	const waiting = 150
+	r, release := rig.New(t), make(chan struct{})
+	a, b := r.GMLC("a", sim.Near(50).When(release)), r.GMLC("b", sim.Error(4).When(release))
+	g := r.Start(rig.Config{Top: "timers: {grace: 100ms}", WSP: "credentials: [{id: gw, password: old}, {id: gw, password: new}]"})
+	var surge []rig.Pending
+	for i := range waiting {
+		surge = append(surge, g.Send(sim.Call(caller(i), rig.ESRD, translate.Initial)))
+	}
+	r.AwaitCalls(a, waiting)
+	r.AwaitCalls(b, waiting)
+
+	b.Play(sim.Error(4))
+	a.Play(func(s sim.Seen) []byte {
+		if s.Login.Password == "old" {
+			return sim.Error(3)(s)
+		}
+		return sim.Near(77)(s)
+	})
+	g.Ask(rig.Rebid()).Circle(77)
+	a.Play(func(sim.Seen) []byte { return []byte("H") })
+	g.Ask(rig.Rebid()).Resid(1, "malformed HTTP")
+	a.Play(sim.Silence)
+	g.Ask(rig.Within(1, rig.Rebid())).Resid(7)
+
+	close(release)
+	for _, p := range surge {
+		p.Wait().Circle(50)
+	}
+}
+
 func TestFloodTowardOneWSPStarvesNoOther(t *testing.T) {
 	t.Parallel()
 	r, release := rig.New(t), make(chan struct{})

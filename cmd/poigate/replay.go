@@ -35,7 +35,7 @@ func replayCommand() *cobra.Command {
 			"With - it reads a live capture from standard input and keeps a running tally, until it is interrupted.",
 		Example: "  poigate replay --config poigate.yaml ali.pcap\n" +
 			"  poigate replay --config poigate.yaml --format html -o trial.html ali.pcap\n" +
-			"  tcpdump -i mirror0 -U -w - tcp port 9210 | poigate replay --config poigate.yaml -",
+			"  tcpdump -i mirror0 -B 65536 -U -w - tcp port 9210 | poigate replay --config poigate.yaml -",
 	}}
 	r.path = configFlag(r.Command)
 	flags := r.Flags()

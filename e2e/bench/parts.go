@@ -141,13 +141,26 @@ func (b *bench) against(subjects []subject, err error, first, second string, tar
 	return nil
 }
 
+// doors has two baselines for a pair. Its nodes share a processor, which costs them something even with no link.
 func (b *bench) doors() error {
 	plain, plainErr := b.poigate(variant{})
+	apart, apartErr := b.two(variant{}, variant{})
 	pair, pairErr := b.pair()
-	held, heldErr := b.poigate(variant{name: "A HELD query", held: true})
+	held, heldErr := b.poigate(variant{held: true})
 	held.addresses, held.queries = []string{held.heldAddress}, true
-	subjects, err := b.seasoned(errors.Join(plainErr, pairErr, heldErr), plain, pair, held)
-	return b.against(subjects, err, "Plain", "With it", pairTarget, noTarget)
+	subjects, err := b.seasoned(errors.Join(plainErr, apartErr, pairErr, heldErr), plain, apart, pair, held)
+	if err != nil {
+		return err
+	}
+	all, err := b.inTurn(subjects, b.saturate)
+	if err != nil {
+		return err
+	}
+	header("Processor time for a call", "Without", "With", "Ratio", "Target")
+	compare("A node of a pair, against a lone gateway", all[0].cost(), all[2].cost(), pairTarget)
+	compare("The same, against one of two with no link", all[1].cost(), all[2].cost(), pairTarget)
+	compare("A HELD query, against MLP", all[0].cost(), all[3].cost(), noTarget)
+	return nil
 }
 
 func (b *bench) options() error {

@@ -196,14 +196,19 @@ func (b *bench) poigate(v variant) (subject, error) {
 
 func esrdOf(wsp int) string { return fmt.Sprintf("613%06d1", 511000+wsp) }
 
-// pair is two nodes that each get every call, as from an ALI's two address slots.
-func (b *bench) pair() (subject, error) {
-	one, two := testkit.Address(), testkit.Address()
-	const cluster = "cluster: {listen: %q, peers: %q, secret: the-secret-of-the-benchmark}"
-	first, err := b.poigate(variant{name: "A pair, for each node", top: fmt.Sprintf(cluster, one, two)})
-	second, secondErr := b.poigate(variant{top: fmt.Sprintf(cluster, two, one), ready: "poigate_cluster_peers 1"})
+// two is two gateways that each get every call, as from an ALI's two address slots.
+func (b *bench) two(one, other variant) (subject, error) {
+	first, err := b.poigate(one)
+	second, secondErr := b.poigate(other)
 	first.addresses, first.processes = append(first.addresses, second.addresses...), append(first.processes, second.processes...)
 	return first, errors.Join(err, secondErr)
+}
+
+// pair is two that are nodes of one cluster.
+func (b *bench) pair() (subject, error) {
+	one, other := testkit.Address(), testkit.Address()
+	const cluster = "cluster: {listen: %q, peers: %q, secret: the-secret-of-the-benchmark}"
+	return b.two(variant{name: "a pair", top: fmt.Sprintf(cluster, one, other)}, variant{top: fmt.Sprintf(cluster, other, one), ready: "poigate_cluster_peers 1"})
 }
 
 // tunnelled has its edge on the load's processor, as it would be on another machine.

@@ -23,6 +23,9 @@ const (
 	// version is that of the messages. A node ignores any other.
 	version = 1
 
+	// gather is the least time between two batches. A message costs far more than a change in it.
+	gather = 4 * time.Millisecond
+
 	beaconEvery  = 250 * time.Millisecond
 	lostAfter    = 3 * time.Second
 	forgetAfter  = 10 * time.Minute
@@ -75,10 +78,19 @@ type topic struct {
 	snapshot func() []queued
 }
 
-type queued struct {
-	topic  string
-	encode func() ([]byte, error)
-	at     time.Time
+// queued is a change that waits to be sent.
+type queued interface {
+	encode(to *json.Encoder, now time.Time) error
+}
+
+type change[T any] struct {
+	item[T]
+	at time.Time
+}
+
+func (c *change[T]) encode(to *json.Encoder, now time.Time) error {
+	c.Waited = now.Sub(c.at)
+	return to.Encode(&c.item)
 }
 
 // New returns a cluster that has not started. Register its topics, then Start it.
@@ -109,9 +121,7 @@ func Register[T any](c *Cluster, name string, learn func(T, time.Duration), snap
 	if c == nil {
 		return func(T) {}
 	}
-	wrap := func(item T, at time.Time) queued {
-		return queued{name, func() ([]byte, error) { return json.Marshal(item) }, at}
-	}
+	wrap := func(body T, at time.Time) queued { return &change[T]{item[T]{Topic: name, Body: body}, at} }
 	c.topics[name] = topic{
 		learn: func(body json.RawMessage, delay time.Duration) {
 			var item T

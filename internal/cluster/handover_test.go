@@ -2,6 +2,7 @@ package cluster_test
 
 import (
 	"log/slog"
+	"math"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -32,6 +33,30 @@ func TestStoppingNodeHandsOverWhatItNeverShared(t *testing.T) {
 	known[0].Store(42)
 	nodes[0].Close()
 	kit.Eventually(t, "the hand-over", func() bool { return known[1].Load() == 42 })
+}
+
+func TestCatchUpOfManyMessagesLosesOnlyWhatJSONCannotCarry(t *testing.T) {
+	t.Parallel()
+	const count = 50000
+	addresses, figures := []string{kit.Address(), kit.Address()}, make([]float64, count)
+	for i := range figures {
+		figures[i] = 1
+	}
+	figures[0], figures[7], figures[count-1] = math.NaN(), math.Inf(1), math.NaN()
+	var learnt atomic.Int64
+	for i, known := range [][]float64{figures, nil} {
+		node := kit.Must(cluster.New(cluster.Settings{Label: addresses[i], Listen: addresses[i], Peers: addresses, Secret: secret}, slog.New(slog.DiscardHandler)))
+		var asked atomic.Bool
+		cluster.Register(node, "figure", func(n float64, _ time.Duration) { learnt.Add(int64(n)) }, func() []float64 {
+			if asked.Swap(true) {
+				return nil
+			}
+			return known
+		})
+		kit.Check(t, node.Start())
+		t.Cleanup(node.Close)
+	}
+	kit.Eventually(t, "the catch-up", func() bool { return learnt.Load() == count-3 })
 }
 
 func TestLocationThatComesWhileANodeStopsIsPushedByItsPeer(t *testing.T) {

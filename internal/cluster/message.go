@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"maps"
@@ -25,15 +26,15 @@ type message struct {
 	// Wants are the nodes that the sender has missed something from.
 	Wants []string `json:"wants,omitempty"`
 	// For is set on a catch-up: the node that asked for it.
-	For   string `json:"for,omitempty"`
-	Items []item `json:"items,omitempty"`
+	For   string                  `json:"for,omitempty"`
+	Items []item[json.RawMessage] `json:"items,omitempty"`
 }
 
-type item struct {
+type item[Body any] struct {
 	Topic string `json:"topic"`
 	// Waited is how long the change was queued before the message was made.
-	Waited time.Duration   `json:"waited"`
-	Body   json.RawMessage `json:"body"`
+	Waited time.Duration `json:"waited"`
+	Body   Body          `json:"body"`
 }
 
 type peer struct {
@@ -53,6 +54,7 @@ type peer struct {
 type sender struct {
 	*Cluster
 	sequence, dropped uint64
+	plain             bytes.Buffer
 }
 
 func (c *Cluster) send(ctx context.Context) {
@@ -70,6 +72,7 @@ func (c *Cluster) send(ctx context.Context) {
 			s.publish("", nil)
 		case first := <-c.queue:
 			s.publish("", s.drain([]queued{first}))
+			time.Sleep(gather)
 		case asker := <-c.catchUp:
 			s.publishAll(asker)
 		}
@@ -102,15 +105,30 @@ func (s *sender) publish(asker string, changes []queued) {
 		s.sequence++
 		m, now := s.stamp()
 		m.Sequence, m.For = s.sequence, asker
-		for size := 0; size < maxBatch && len(changes) > 0; changes = changes[1:] {
-			if body, err := changes[0].encode(); err == nil {
-				m.Items, size = append(m.Items, item{changes[0].topic, now.Sub(changes[0].at), body}), size+len(body)
-			}
-		}
-		if plain, err := json.Marshal(m); err == nil {
-			s.bus.publish(s.seal.Seal(nil, nil, plain, nil))
+		changes = s.write(m, now, changes)
+		s.bus.publish(s.seal.Seal(nil, nil, s.plain.Bytes(), nil))
+	}
+}
+
+// write puts a message in plain, and returns the changes that did not fit. Its
+// items are spliced in, since encoding/json would scan each of them again.
+func (s *sender) write(m message, now time.Time, changes []queued) (rest []queued) {
+	out := &s.plain
+	out.Reset()
+	encoder := json.NewEncoder(out)
+	_ = encoder.Encode(m) // strings and integers cannot fail
+	out.Truncate(out.Len() - len("}\n"))
+	out.WriteString(`,"items":[`)
+	for comma := ""; out.Len() < maxBatch && len(changes) > 0; changes = changes[1:] {
+		before := out.Len()
+		if out.WriteString(comma); changes[0].encode(encoder, now) == nil {
+			comma = ","
+		} else {
+			out.Truncate(before)
 		}
 	}
+	out.WriteString("]}")
+	return changes
 }
 
 func (c *Cluster) stamp() (message, time.Time) {

@@ -31,6 +31,7 @@ func ReadResult(data []byte, received time.Time) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
+	defer tree.Release()
 	root := tree.Root()
 	switch {
 	case root.Is("error"):

@@ -41,6 +41,7 @@ func ReadRequest(data []byte) (Request, *Error) {
 	if err != nil {
 		return r, &Error{XMLError, err.Error()}
 	}
+	defer tree.Release()
 	root := tree.Root()
 	if !root.Is("locationRequest") {
 		return r, &Error{UnsupportedMessage, "want a locationRequest, not " + translate.Excerpt(root.Name)}

@@ -46,6 +46,21 @@ func BenchmarkCall(b *testing.B) {
 	}
 }
 
+func TestReleasedMessageShowsNothingOfTheNext(t *testing.T) {
+	first, second := usualRequest(), usualRequest()
+	second.MSID.Value = "6135550199"
+	message := kit.Must(mlp.Parse(mlp.Dialect{}.Request(&first, nil)))
+	before, _ := message.Request()
+	message.Release()
+	message.Release()
+	next, other := kit.Must(mlp.Parse(mlp.Dialect{}.Request(&second, nil))), kit.Must(mlp.Parse(mlp.Dialect{}.Request(&first, nil)))
+	after, refusal := message.Request()
+	read, _ := next.Request()
+	kit.Equal(t, "numbers", [3]translate.Number{before.MSID.Value, after.MSID.Value, read.MSID.Value}, [3]translate.Number{first.MSID.Value, "", second.MSID.Value})
+	kit.Equal(t, "refused", refusal != nil, true)
+	runtime.KeepAlive(other)
+}
+
 func TestWhatIsKeptDoesNotKeepItsMessage(t *testing.T) {
 	const messages, padding = 20, 200 << 10
 	request := fullRequest()

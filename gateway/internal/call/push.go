@@ -257,7 +257,8 @@ func (b *Book) endPush(p *Push, outcome string) {
 
 func (Stopping) apply(b *Book) {
 	b.stopping = true
-	for _, r := range slices.Clone(b.store.byDue) {
+	for _, due := range slices.Clone(b.store.byDue) {
+		r := due.Record
 		for _, p := range r.pushes {
 			switch {
 			case p.sending, p.kept == nil && p.tries == 0:

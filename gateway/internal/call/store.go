@@ -143,6 +143,7 @@ func (s *store) schedule(r *Record, due time.Time) {
 	case r.slot > 0 && due.IsZero():
 		heap.Remove(&s.byDue, r.slot-1)
 	case r.slot > 0:
+		s.byDue[r.slot-1].at = due
 		heap.Fix(&s.byDue, r.slot-1)
 	case !due.IsZero():
 		heap.Push(&s.byDue, r)
@@ -161,21 +162,27 @@ func (s *store) next() time.Time {
 	if len(s.byDue) == 0 {
 		return time.Time{}
 	}
-	return s.byDue[0].due
+	return s.byDue[0].at
 }
 
 func (s *store) due(now time.Time) *Record {
-	if len(s.byDue) == 0 || s.byDue[0].due.After(now) {
+	if len(s.byDue) == 0 || s.byDue[0].at.After(now) {
 		return nil
 	}
-	return s.byDue[0]
+	return s.byDue[0].Record
 }
 
 // dueHeap has the soonest first.
-type dueHeap []*Record
+type dueHeap []appointment
+
+// appointment repeats a record's due, so that ordering them reads no record.
+type appointment struct {
+	at time.Time
+	*Record
+}
 
 func (h dueHeap) Len() int           { return len(h) }
-func (h dueHeap) Less(i, j int) bool { return h[i].due.Before(h[j].due) }
+func (h dueHeap) Less(i, j int) bool { return h[i].at.Before(h[j].at) }
 
 func (h dueHeap) Swap(i, j int) {
 	h[i], h[j] = h[j], h[i]
@@ -183,13 +190,14 @@ func (h dueHeap) Swap(i, j int) {
 }
 
 func (h *dueHeap) Push(x any) {
-	*h = append(*h, x.(*Record))
-	x.(*Record).slot = len(*h)
+	r := x.(*Record)
+	*h = append(*h, appointment{r.due, r})
+	r.slot = len(*h)
 }
 
 func (h *dueHeap) Pop() any {
 	last := len(*h) - 1
-	r := (*h)[last]
-	(*h)[last], *h, r.slot = nil, (*h)[:last], 0
+	r := (*h)[last].Record
+	(*h)[last], *h, r.slot = appointment{}, (*h)[:last], 0
 	return r
 }

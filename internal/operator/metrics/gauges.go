@@ -41,7 +41,7 @@ func (state gauges) Collect(out chan<- prometheus.Metric) {
 	}
 	if g := s.Gateway; g != nil {
 		emit(gauge, "connections", "Open MLP connections to the gateway.", float64(g.Connections))
-		emit(gauge, "rows", "Rows in the table of rounds in flight and held locations.", float64(g.Rows))
+		emit(gauge, "rows", "Callers on record.", float64(g.Rows))
 		emit(gauge, "transactions_limit", "The most transactions that may be open.", float64(s.Limit))
 		emit(gauge, "memory_budget_bytes", "The memory that the node keeps within.", float64(s.Memory))
 		emit(gauge, "connection_bytes", "What connections hold of it.", float64(s.Buffered))

@@ -119,6 +119,7 @@ func (r Reply) Position() (*translate.Position, error) {
 	if err != nil {
 		return nil, fmt.Errorf("HTTP %d with no MLP answer: %s", r.Status, err.Error())
 	}
+	defer message.Release()
 	result, err := message.Result(mlp.Codings{})
 	switch {
 	case err != nil:

@@ -131,6 +131,7 @@ func (g *GMLC) serve(ctx context.Context, conn net.Conn) {
 	}
 	if message, err := mlp.Parse(seen.Body); err == nil {
 		seen.Request, _ = message.Request()
+		message.Release()
 	}
 	script, list := g.script.Load(), &g.calls
 	if seen.IsHeartbeat() {

@@ -81,5 +81,6 @@ func read(answer []byte) (*mlp.Result, error) {
 	if err != nil {
 		return nil, errors.New("not MLP")
 	}
+	defer message.Release()
 	return message.Result(mlp.Codings{})
 }
