@@ -77,7 +77,7 @@ func TestIssuedAndRenewedByPebble(t *testing.T) {
 	kit.Check(t, challenge.Close())
 	server := kit.Must(authority.Issue(time.Hour, host))
 	config := kit.Write(t, dir, "pebble.json", fmt.Sprintf(
-		`{"pebble": {"listenAddress": %q, "certificate": %q, "privateKey": %q, "httpPort": %d, "retryAfter": {"authz": 1, "order": 1}, "profiles": {"default": {"validityPeriod": 24}}}}`,
+		`{"pebble": {"listenAddress": %q, "certificate": %q, "privateKey": %q, "httpPort": %d, "retryAfter": {"authz": 1, "order": 1}, "profiles": {"default": {"validityPeriod": 13}}}}`,
 		address, server.Cert, server.Key, challenge.Addr().(*net.TCPAddr).Port))
 	ca := kit.Background(t, []string{"PEBBLE_VA_NOSLEEP=1", "PEBBLE_WFE_NONCEREJECT=0"}, pebble, "-config", config)
 	kit.Eventually(t, "Pebble", func() bool {
