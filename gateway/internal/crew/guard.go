@@ -9,7 +9,7 @@ import (
 // Guard keeps one task's panic from ending the others.
 type Guard struct{ Log *slog.Logger }
 
-// Survive, deferred, ends a panic and calls instead, which may be nil.
+// Survive is to be deferred. It ends a panic and calls instead, which may be nil.
 func (g Guard) Survive(during string, instead func()) {
 	if fault := recover(); fault != nil {
 		g.Log.Error("panic", "during", during, "fault", fmt.Sprint(fault), "stack", string(debug.Stack()))
