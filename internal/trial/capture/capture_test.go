@@ -74,6 +74,12 @@ func twoCalls(from tape.ALI, a, b netip.AddrPort) *tape.Tape {
 
 func usual() *tape.Tape { return twoCalls(tape.Primary, tape.A, tape.B) }
 
+func inBothFamilies() map[string]*tape.Tape {
+	six := tape.Primary
+	six.Addr = netip.MustParseAddr("2001:db8::1")
+	return map[string]*tape.Tape{"IPv4": usual(), "IPv6": twoCalls(six, netip.MustParseAddrPort("[2001:db8::a]:9210"), netip.MustParseAddrPort("[2001:db8::b]:80"))}
+}
+
 const bothCalls = "*0101 answered 100ms, answered 1s; *0102 answered 100ms, answered 1s"
 
 func zipped(file []byte) []byte {
@@ -86,11 +92,8 @@ func zipped(file []byte) []byte {
 
 func TestEveryFormGivesTheSameCalls(t *testing.T) {
 	t.Parallel()
-	six := tape.Primary
-	six.Addr = netip.MustParseAddr("2001:db8::1")
-	tapes := map[string]*tape.Tape{"IPv4": usual(), "IPv6": twoCalls(six, netip.MustParseAddrPort("[2001:db8::a]:9210"), netip.MustParseAddrPort("[2001:db8::b]:80"))}
 	links := map[string]tape.Link{"Ethernet": tape.Ethernet, "VLAN": tape.VLAN, "QinQ": tape.QinQ, "cooked": tape.Cooked, "cooked2": tape.Cooked2, "raw": tape.Raw}
-	for family, recorded := range tapes {
+	for family, recorded := range inBothFamilies() {
 		for name, link := range links {
 			for _, ng := range []bool{false, true} {
 				t.Run(fmt.Sprint(family, " ", name, " ng=", ng), func(t *testing.T) {
