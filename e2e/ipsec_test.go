@@ -102,6 +102,17 @@ func (w *ipsecWorld) startFarEnd(key string) *kit.Process {
 	return p
 }
 
+// stopFarEnd first lets that host's connections end. Nothing guards its side of
+// the wire, so it would repeat an unacknowledged answer in plain text.
+func (w *ipsecWorld) stopFarEnd(charon *kit.Process, signal syscall.Signal) {
+	w.T.Helper()
+	kit.Eventually(w.T, "the far end's connections to end", func() bool {
+		return w.far.run(kit.Program(w.T, "ss"), "-Htn", "state", "connected", "exclude", "time-wait") == ""
+	})
+	charon.Signal(signal)
+	_ = charon.Ended()
+}
+
 var established = regexp.MustCompile(`poigate-north: #\d+, ESTABLISHED`)
 
 // association waits until the gateway's charon has just one, and returns its number.
@@ -139,15 +150,13 @@ func TestIPsecOutlastsCrashesAndNothingLeavesInPlainText(t *testing.T) {
 	farEnd, nearEnd := w.startFarEnd(hexKey), w.near.charon(userSpaceESP)
 	w.near.awaitLocate(located)
 
-	farEnd.Signal(syscall.SIGKILL) // left to itself, charon would wait for it for 165 s
-	_ = farEnd.Ended()
+	w.stopFarEnd(farEnd, syscall.SIGKILL) // left to itself, charon would wait for it for 165 s
 	farEnd = w.startFarEnd(hexKey)
 	back := time.Now()
 	w.near.awaitLocate(located)
 	t.Logf("located %v after the far end came back from kill -9", time.Since(back))
 
-	farEnd.Signal(syscall.SIGTERM) // it deletes the association as it goes
-	_ = farEnd.Ended()
+	w.stopFarEnd(farEnd, syscall.SIGTERM) // it deletes the association as it goes
 	w.near.awaitLocate("tunnel down")
 	w.startFarEnd(hexKey)
 	w.near.awaitLocate(located)
